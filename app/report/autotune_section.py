@@ -1,9 +1,8 @@
 """An autotune in a record: what it measured, what it chose, and whether the plant agreed."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,16 +15,13 @@ from ...tuning.recording import Recording
 from ..documents import read_document
 from ..views.identification import model_words
 from ..views.wording import duration, number, sentence
-from .charts import BLUE, GREY, INK, chart, label, line, time_axis
+from .charts import BLUE, GREY, INK, Panels, chart, label, line, time_axis
 from .design_section import design_section
 from .documents import Document
 from .markup import Html, figure, notice, remark, tag
 from .model_section import fit_figure, model_section
 from .record import Event, LoopRecord
 from .samples import Samples
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_AUTOTUNES = 3
 _HEADINGS = {Outcome.APPLIED: "After", Outcome.PROPOSED: "Proposed", Outcome.ROLLED_BACK: "Tried"}
@@ -103,7 +99,7 @@ def _verification(check: Document, unit: str) -> Html:
         np.array(check[key], dtype=float) for key in ("time", "predicted", "measured")
     )
 
-    def draw(panels: Sequence["Axes"]) -> None:
+    def draw(panels: Panels) -> None:
         [panel] = panels
         scaled = time / time_axis(panel, time[-1])
         line(panel, scaled, measured, color=GREY, linewidth=0.9, label="measured")

@@ -3,25 +3,31 @@
 import io
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...tuning.linear import Array
+from ..thinning import thin
 from ..views.wording import time_unit
 from .markup import Html
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Panels = Sequence["Axes"]
+Draw = Callable[[Panels], None]
 
 INK, GREY, PALE = "#1f2429", "#7a828a", "#b9bfc5"
 BLUE = "#2a6496"
 LEVEL_COLOURS = {"warning": "#b26a00", "alarm": "#b3261e"}
 PAGE_WIDTH = 9.0
 """Inches, at which the lettering of a chart matches the text."""
-_COLUMNS = 900
+_POINTS = 2000
 _LONGEST_LABEL = 28
 _LEFT, _RIGHT, _TOP, _BOTTOM, _GAP = 0.85, 0.15, 0.42, 0.5, 0.16
 _STYLE: dict[str, Any] = {
@@ -51,22 +57,22 @@ _STYLE: dict[str, Any] = {
 }
 
 
-def chart(
-    description: str,
-    heights: Sequence[float],
-    draw: Callable[[Sequence["Axes"]], None],
-    width: float = PAGE_WIDTH,
-) -> Html:
-    """Panels of these heights in inches, over one horizontal axis, with one legend above them."""
+@contextmanager
+def styled_figure(
+    description: str, heights: Sequence[float], draw: Draw, width: float = PAGE_WIDTH
+) -> Iterator["Figure"]:
+    """Panels of these heights in inches, over one horizontal axis, with one legend above them.
+
+    Save it before leaving, since some of the style is only read then.
+    """
     from matplotlib import style
     from matplotlib.figure import Figure
 
     total = _TOP + sum(heights) + _GAP * (len(heights) - 1) + _BOTTOM
     layout = {"left": _LEFT / width, "right": 1 - _RIGHT / width, "top": 1 - _TOP / total}
     layout |= {"bottom": _BOTTOM / total, "hspace": _GAP * len(heights) / sum(heights)}
-    text = io.StringIO()
     with style.context(["default", _STYLE | {"svg.hashsalt": ascii(description)}]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts draw the text
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # in SVG, the browser's fonts draw the text
         figure = Figure(figsize=(width, total))
         grid = figure.subplots(
             len(heights), sharex=True, squeeze=False, height_ratios=heights, gridspec_kw=layout
@@ -79,8 +85,14 @@ def chart(
             corner = (_LEFT / width, 1 - 0.22 / total)
             spacing = {"borderaxespad": 0.0, "borderpad": 0.1, "columnspacing": 1.3, "handlelength": 1.6}
             figure.legend(loc="lower left", bbox_to_anchor=corner, ncols=12, frameon=False, **spacing)
+        yield figure
+
+
+def chart(description: str, heights: Sequence[float], draw: Draw, width: float = PAGE_WIDTH) -> Html:
+    text = io.StringIO()
+    with styled_figure(description, heights, draw, width) as figure:
         figure.savefig(text, format="svg")
-    return _inline(text.getvalue(), description, width * 72, total * 72)
+    return _inline(text.getvalue(), description, width * 72, figure.get_figheight() * 72)
 
 
 def label(name: str, unit: str = "") -> str:
@@ -95,22 +107,9 @@ def time_axis(panel: "Axes", end: float) -> float:
     return length
 
 
-def thinned(time: Array, values: Array, columns: int = _COLUMNS) -> tuple[Array, Array]:
-    """The least and the greatest of each of `columns` stretches, so that no spike is lost."""
-    size = -(-len(values) // columns)
-    if size <= 4:
-        return time, values
-    padded = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
-    gaps = np.isnan(padded)
-    picks = [np.where(gaps, np.inf, padded).argmin(1), np.where(gaps, -np.inf, padded).argmax(1)]
-    rows = np.array(picks) + size * np.arange(len(padded))
-    kept = np.unique(np.append(np.minimum(rows, len(values) - 1), [0, len(values) - 1]))
-    return time[kept], values[kept]
-
-
 def line(panel: "Axes", time: Array, values: Array, *, held: bool = False, **style: Any) -> None:
     """A `held` signal keeps its value until the next sample. A sample between two gaps is a dot."""
-    time, values = thinned(time, values)
+    time, values = thin(time, values, _POINTS)
     if held:
         changes = np.append(np.flatnonzero(np.diff(values, prepend=np.nan)), -1)
         time, values = time[changes], values[changes]

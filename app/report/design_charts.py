@@ -1,18 +1,15 @@
 """What a model predicts of some controllers."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ...tuning.analysis import Response, frequency_response, load_response, setpoint_response
 from ...tuning.controllers import Controller
 from ...tuning.models import Model
-from .charts import BLUE, GREY, INK, PAGE_WIDTH, PALE, chart, label, time_axis
+from .charts import BLUE, GREY, INK, PAGE_WIDTH, PALE, Panels, chart, label, time_axis
 from .markup import Html
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _LINES: list[dict[str, Any]] = [
     {"color": INK, "linewidth": 1.7, "zorder": 3},
@@ -36,7 +33,7 @@ def responses_chart(model: Model, controllers: Mapping[str, Controller], period:
     end = 1.6 * max(map(_visible_until, next(iter(responses.values()))))
     time = np.linspace(0, end, _POINTS)
 
-    def draw(panels: Sequence["Axes"]) -> None:
+    def draw(panels: Panels) -> None:
         unit = time_axis(panels[-1], end)
         for (name, pair), style in zip(responses.items(), _LINES, strict=False):
             for panel, response, legend in zip(panels, pair, (label(name), ""), strict=True):
@@ -55,7 +52,7 @@ def nyquist_chart(model: Model, controllers: Mapping[str, Controller], period: f
     left = min(-2.2, 1.15 * crossings.min(initial=0.0))
     size = 1.0 - left
 
-    def draw(panels: Sequence["Axes"]) -> None:
+    def draw(panels: Panels) -> None:
         [panel] = panels
         circle = np.exp(2j * np.pi * np.linspace(0, 1, 120))
         for rule in (panel.axhline, panel.axvline):

@@ -90,7 +90,7 @@ def _timing(assessment: Assessment, ending: Document) -> Html:
 
 def _steps(assessment: Assessment, span: float) -> Iterator[Html]:
     unit, steps = assessment.loop.unit("pv"), assessment.steps
-    shown = sorted(sorted(steps, key=lambda step: -step.overshoot * step.overshoots)[:_MOST_STEPS])
+    shown = sorted(sorted(steps, key=lambda step: -step.true_overshoot)[:_MOST_STEPS])
     rows = (
         (
             moment(step.time, span),
@@ -112,9 +112,8 @@ def _settling_words(step: Step) -> str:
     if step.settling_time == math.inf:
         return f"not within {duration(step.watched)}"
     held = step.watched - step.settling_time
-    return duration(step.settling_time) + f", held only {duration(held)}" * (
-        held < _HELD * step.settling_time
-    )
+    doubt = f", held only {duration(held)}" if held < _HELD * step.settling_time else ""
+    return duration(step.settling_time) + doubt
 
 
 def _area_unit(unit: str) -> str:

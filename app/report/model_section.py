@@ -1,22 +1,16 @@
 """An identification: the data against the model, and how far to trust it."""
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
-
-import numpy as np
+from collections.abc import Iterator
+from functools import partial
 
 from ...tuning.identification import Identification
 from ...tuning.models import model_from_dict, numbers_of
 from ..views.identification import model_words
 from ..views.wording import ABSENT, number, percent
-from .charts import BLUE, GREY, INK, LEVEL_COLOURS, PALE, chart, label, line, thinned, time_axis
+from .charts import chart, label
 from .documents import Document
+from .fit_chart import draw_fit, fit_heights
 from .markup import Html, facts, figure, notice, side_by_side, table, tag
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_MOST_CROSSES = 150
 
 
 def model_section(result: Document, plot: Html) -> Iterator[Html]:
@@ -43,32 +37,11 @@ def model_section(result: Document, plot: Html) -> Iterator[Html]:
 
 
 def fit_figure(found: Identification, pv_unit: str = "", output_unit: str = "", remark: str = "") -> Html:
-    recording = found.recording
-
-    def draw(panels: Sequence["Axes"]) -> None:
-        top, bottom = panels[0], panels[-1]
-        time = recording.time / time_axis(bottom, recording.time[-1])
-        pv = np.where(found.kept, recording.pv, np.nan)
-        line(top, time, pv, color=GREY, linewidth=0.9, label="measured")
-        if recording.setpoint is not None:
-            line(top, time, recording.setpoint, held=True, color=INK, linestyle=":", label="setpoint")
-        if found.fitted is not None:
-            line(top, time, found.fitted, color=BLUE, linewidth=1.4, label="model")
-            panels[1].axhline(0, color=PALE, linewidth=0.8)
-            line(panels[1], time, pv - found.fitted, color=GREY, linewidth=0.7)
-            panels[1].set_ylabel("residual")
-        if (left_out := ~found.kept & np.isfinite(recording.pv)).any():
-            # A reading of −9999 is shown at the edge, where it does not flatten the rest.
-            crosses = thinned(time[left_out], recording.pv[left_out].clip(*top.get_ylim()), _MOST_CROSSES)
-            top.plot(*crosses, "x", color=LEVEL_COLOURS["warning"], markersize=4, label="left out")
-        line(bottom, time, recording.output, held=True, color=INK, linewidth=0.9)
-        top.set_ylabel(label("pv", pv_unit))
-        bottom.set_ylabel(label("output", output_unit))
-
+    draw = partial(draw_fit, found, label("pv", pv_unit), label("output", output_unit))
     if found.fitted is None:
-        return figure(chart("The data", [2.3, 0.9], draw), "The data. No model could be fitted.")
+        return figure(chart("The data", fit_heights(found), draw), "The data. No model could be fitted.")
     caption = "Data against model. The residual is their difference: it should look like noise."
-    return figure(chart("Data against model", [2.3, 0.9, 0.9], draw), f"{caption} {remark}")
+    return figure(chart("Data against model", fit_heights(found), draw), f"{caption} {remark}")
 
 
 def _parameters(result: Document) -> Html:

@@ -71,7 +71,7 @@ def loops_table(
 ) -> Html:
     def row(it: Assessment) -> Sequence[str]:
         name, share = it.loop.name, it.saturated_share
-        worst = max(it.steps, key=lambda step: step.overshoot * step.overshoots, default=None)
+        worst = max(it.steps, key=lambda step: step.true_overshoot, default=None)
         alarms = sum(event.level == "alarm" for event in it.events)
         return (
             tag("a", name, href=f"#loop-{name}") if name in linked else name,

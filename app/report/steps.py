@@ -39,6 +39,10 @@ class Step(NamedTuple):
         """By more than the noise alone would."""
         return self.overshoot > 100 * self.noise
 
+    @property
+    def true_overshoot(self) -> float:
+        return self.overshoot if self.overshoots else 0.0
+
 
 def find_steps(loop: LoopRecord, samples: Samples, closed: Mask, smallest: float) -> Iterator[Step]:
     """A ramp is a step, and so is closing the loop away from the setpoint. One lost in noise is not."""

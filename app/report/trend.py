@@ -7,8 +7,9 @@ import numpy as np
 
 from ...runtime.mode import Mode
 from ...tuning.linear import Array, Mask
+from ..thinning import thin
 from .assessment import output_limits
-from .charts import BLUE, GREY, INK, LEVEL_COLOURS, PALE, chart, label, line, thinned, time_axis
+from .charts import BLUE, GREY, INK, LEVEL_COLOURS, PALE, Panels, chart, label, line, time_axis
 from .markup import Html, figure
 from .record import Event, LoopRecord
 from .samples import Samples
@@ -38,7 +39,7 @@ def _chart(loop: LoopRecord, samples: Samples, events: Sequence[Event], others: 
     if (samples.late > 0).any():
         others[label("late", "ms")] = 1e3 * samples.late
 
-    def draw(panels: Sequence["Axes"]) -> None:
+    def draw(panels: Panels) -> None:
         top, middle, *rest = panels
         unit = time_axis(panels[-1], samples.time[-1])
         time = samples.time / unit
@@ -68,7 +69,7 @@ def sparkline(samples: Samples) -> Html:
     good = ~np.isnan(samples.pv)
     if good.sum() < 2:
         return Html()
-    time, pv = thinned(samples.time[good], samples.pv[good], _SPARK_WIDTH // 2)
+    time, pv = thin(samples.time[good], samples.pv[good], _SPARK_WIDTH)
     across = np.interp(time, samples.time[[0, -1]], [0, _SPARK_WIDTH])
     down = np.interp(pv, [pv.min(), pv.max()], [_SPARK_HEIGHT - 1, 1]) if np.ptp(pv) else 0 * pv + 10
     points = " ".join(f"{x:.0f},{y:.1f}" for x, y in zip(across.tolist(), down.tolist(), strict=True))
@@ -92,7 +93,7 @@ def _limits(panel: "Axes", time: Array, limits: Sequence[Array]) -> None:
     panel.set_ylim(low, high)
 
 
-def _shade(panels: Sequence["Axes"], time: Array, samples: Samples) -> None:
+def _shade(panels: Panels, time: Array, samples: Samples) -> None:
     for mode, colour in _SHADES.items():
         if spells := _spells(time, samples.in_mode(mode)):
             for panel in panels:

@@ -10,8 +10,8 @@ import numpy as np
 from ....drivers.device import Quality
 from ....tuning.controllers import Controller
 from ....tuning.identification import Identification
+from ...thinning import thin
 from ..messages import SIGNALS, Findings
-from .history import thin
 from .mirror import LoopMirror, Mirror
 from .proposals import Proposals
 from .schemas import Autotune, Device, LoopDetail, LoopSummary, Status, Trend

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from loopwright.app.console.server.history import History, thin
+from loopwright.app.console.server.history import History
 
 
 def test_a_long_run_keeps_its_start_its_spikes_and_its_latest_samples():
@@ -19,12 +19,3 @@ def test_a_long_run_keeps_its_start_its_spikes_and_its_latest_samples():
     assert abs(time[pv.argmax()] - 77.7) < 300 and abs(time[pv.argmin()] - 6000.1) < 300
     assert history.between(1, 9980, math.inf, points=1000)[1][1:, 1].tolist() == list(range(99_800, 100_000))
     assert (history.between(0, 0, math.inf, points=200)[1] == 1).all()
-
-
-def test_thinning_keeps_a_fall_falling_and_a_gap_empty():
-    time = np.arange(10_000.0)
-    falling = np.where((time > 4000) & (time < 6000), np.nan, -time)
-    time, values = thin(time, falling[:, None], 100)
-    known = values[~np.isnan(values)]
-    assert (np.diff(known) <= 0).all()
-    assert np.isnan(values[(time > 4500) & (time < 5500)]).all()

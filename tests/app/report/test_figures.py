@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from loopwright.app.report.assessment import Assessment
-from loopwright.app.report.charts import thinned
 from loopwright.app.report.record import Record
 from loopwright.app.report.samples import read_samples
 
@@ -116,17 +115,6 @@ def test_an_alarm_is_kept_among_thousands_of_events(tmp_path):
     events[2500] |= {"level": "alarm", "message": "the needle"}
     page = page_of(write_record(tmp_path, {"oven": rows()}, events=events))
     assert "alarm: the needle" in page.text and "300 of 5,000 events" in page.text
-
-
-def test_thinning_a_week_keeps_every_spike_and_a_long_gap():
-    time = np.arange(604_800.0)
-    values = np.random.default_rng(0).normal(size=len(time))
-    spikes = {7: 40.0, 300_001: -35.0, 300_002: 30.0, 604_798: 25.0}
-    values[list(spikes)] = list(spikes.values())
-    values[100_000:105_000] = np.nan
-    kept = dict(zip(*thinned(time, values), strict=True))
-    assert len(kept) < 2000 and kept.items() >= spikes.items()
-    assert np.isnan(list(kept.values())).any()
 
 
 def verdict(loop, check, passed):
