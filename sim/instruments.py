@@ -39,7 +39,7 @@ class Imperfections(Settings):
     drift: Number = Field(default=0.0, description="Give pv units per second.")
     stiction: _Size = Field(default=0.0, description="Give the change that frees the valve, in output units.")
     deadband: _Size = Field(default=0.0, description="Give the valve's play on a reversal, in output units.")
-    rate_limit: _Size = Field(default=0.0, description="Give output units per second, or 0 for no limit.")
+    rate: _Size = Field(default=0.0, description="Give output units per second, or 0 for no limit.")
     rangeability: Annotated[Number, Field(ge=1)] = Field(
         default=1.0, description="Give an equal-percentage valve's ratio of most to least flow, such as 50."
     )
@@ -122,7 +122,7 @@ class Valve(Memory):
     """It reads back the command, as a PLC's register does, wherever the stem really is.
 
     The stem trails the command by half of `deadband`. It sticks until it is more than `stiction` from where
-    it should be, and then slips all the way there, no faster than `rate_limit`.
+    it should be, and then slips all the way there, no faster than `rate`.
     """
 
     def __init__(self, plant: Plant, inlet: int, rest: float, flaws: Imperfections) -> None:
@@ -133,7 +133,7 @@ class Valve(Memory):
     def change(self, flaws: Imperfections) -> None:
         self._play, self._stiction = flaws.deadband / 2, flaws.stiction
         self._rangeability = flaws.rangeability
-        self._plant.limit_rate(self._inlet, flaws.rate_limit or math.inf)
+        self._plant.limit_rate(self._inlet, flaws.rate or math.inf)
 
     def write(self, value: float, time: float) -> None:
         self.value = value

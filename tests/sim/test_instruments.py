@@ -58,7 +58,7 @@ def test_a_sticky_valve_stays_and_then_slips_all_the_way():
 
 
 def test_a_rate_limit_makes_an_exact_ramp_that_can_be_turned_round():
-    bench = Bench({"kind": "sopdt", "K": 2, "tau": 3, "zeta": 0.5, "theta": 0.5, "rate_limit": 2})
+    bench = Bench({"kind": "sopdt", "K": 2, "tau": 3, "zeta": 0.5, "theta": 0.5, "rate": 2})
     times = np.linspace(0, 12, 121)
     travel = np.interp(times - 0.5, [0, 3, 5.5, 12], [0, 6, 1, 1])
     exact = control.forced_response(control.tf(2, [9, 3, 1]), times, travel).outputs
@@ -68,7 +68,7 @@ def test_a_rate_limit_makes_an_exact_ramp_that_can_be_turned_round():
 
 
 def test_a_load_is_not_slowed_by_the_valve():
-    bench = Bench(WIRE | {"rate_limit": 1, "stiction": 1})
+    bench = Bench(WIRE | {"rate": 1, "stiction": 1})
     bench.write(0, 10)
     bench.apply(2, load=0.5)
     assert [bench.pv(2), bench.pv(3), bench.pv(20)] == pytest.approx([2.5, 3.5, 10.5])

@@ -118,7 +118,7 @@ def test_a_plant_that_overflows_reads_bad(den, period):
 
 
 def test_memory_does_not_grow_with_time():
-    plant, draw = Bench(FOPTD | {"sensor_delay": 2, "rate_limit": 1}), random.Random(1)
+    plant, draw = Bench(FOPTD | {"sensor_delay": 2, "rate": 1}), random.Random(1)
 
     def run(start):
         for sample in range(start, start + 150):

@@ -79,7 +79,7 @@ def test_a_runaway_agrees_with_scipy_at_any_period(period):
 
 
 def test_sensors_with_different_delays_see_one_reactor_whose_jacket_ramps():
-    bench = with_analyser(EXOTHERMIC | {"sensor_delay": 2.2, "rate_limit": 0.5}, sensor_delay="0.25 min")
+    bench = with_analyser(EXOTHERMIC | {"sensor_delay": 2.2, "rate": 0.5}, sensor_delay="0.25 min")
     exact = exothermic_by_scipy(lambda t: max(300 - 0.5 * t, 295), 60, [bench.pv(0, "b"), bench.pv(0)])
     bench.write(0, 295)
     for time in range(3, 60, 3):
