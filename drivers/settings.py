@@ -60,14 +60,21 @@ S = TypeVar("S", bound=Settings)
 
 
 def validate(
-    kind: type[S], table: object, key: str, mistakes: list[Mistake], *, siblings: Iterable[str] = ()
+    kind: type[S],
+    table: object,
+    key: str,
+    mistakes: list[Mistake],
+    *,
+    siblings: Iterable[str] = (),
+    context: Mapping[str, Any] | None = None,
 ) -> S | None:
     """`table` as a `kind`, or None after adding all that is wrong with it to `mistakes`.
 
     `siblings` are other keys of the same table, checked elsewhere, that a misspelt key may have meant.
+    `context` goes to the validators: its "folder" is the one that relative paths start from.
     """
     try:
-        return kind.model_validate(table)
+        return kind.model_validate(table, context=context)
     except ValidationError as invalid:
         found = (_explain(kind, error, key, list(siblings)) for error in invalid.errors())
         mistakes.extend(dict.fromkeys(found))

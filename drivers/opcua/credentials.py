@@ -39,9 +39,7 @@ class Identity(NamedTuple):
 def load_identity(settings: OpcUaSettings) -> Identity:
     """The config's certificate and key, or else ours, made on first use. It blocks."""
     if settings.client_certificate and settings.client_key:
-        path, key_path = (
-            Path(name).expanduser() for name in (settings.client_certificate, settings.client_key)
-        )
+        path, key_path = Path(settings.client_certificate), Path(settings.client_key)
     else:
         path, key_path = _our_files()
     identity = Identity(load_certificate(path), _load_key(key_path), path)
@@ -74,7 +72,7 @@ def load_password(settings: OpcUaSettings) -> str | None:
         )
     if not settings.password_file:
         return None
-    path = Path(settings.password_file).expanduser()
+    path = Path(settings.password_file)
     content = _read(path, "password file")
     try:
         # PowerShell's `>` writes UTF-16, and Notepad may add a byte-order mark.

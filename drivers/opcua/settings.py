@@ -1,15 +1,18 @@
 """How to reach an OPC UA server. A config names its secrets and never holds them."""
 
 import re
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from ..device import DeviceSettings
 from ..network import authority, canonical_host
 
 DEFAULT_PORT = 4840
+FINGERPRINT_PREFIX = "sha256:"
 _URL_REMEDY = 'Give the address of the server, such as "opc.tcp://127.0.0.1:4840".'
 _PASSWORD_REMEDY = (
     'Name an environment variable with password_env = "PLC_PASSWORD", or a file with `password_file`.'
@@ -70,7 +73,18 @@ class OpcUaSettings(DeviceSettings):
                 "is not a SHA-256 fingerprint, which has 64 hexadecimal digits. "
                 "Remove the key, and `loopwright check` shows the server's."
             )
-        return f"sha256:{digits}"
+        return FINGERPRINT_PREFIX + digits
+
+    @field_validator("server_certificate", "client_certificate", "client_key", "password_file")
+    @classmethod
+    def _starts_from_the_configs_folder(cls, name: str | None, info: ValidationInfo) -> str | None:
+        if not name or name.startswith(FINGERPRINT_PREFIX):
+            return name
+        path = Path(name)
+        with suppress(RuntimeError):  # "~x" is a plain name where there is no user x
+            path = path.expanduser()
+        folder = (info.context or {}).get("folder")
+        return str(Path(folder, path).absolute() if folder else path)
 
     @model_validator(mode="after")
     def _keys_go_together(self) -> Self:

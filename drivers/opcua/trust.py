@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives import hashes
 
 from ..device import DeviceError
 from .credentials import load_certificate
-from .settings import OpcUaSettings
+from .settings import FINGERPRINT_PREFIX, OpcUaSettings
 
 MODES = {
     "none": ua.MessageSecurityMode.None_,
@@ -56,8 +56,8 @@ def trusted_certificate(settings: OpcUaSettings, endpoint: ua.EndpointDescriptio
     if certificate is None:
         raise DeviceError(f"{settings.url} has no certificate to prove who it is. Give the server one.")
     pinned = settings.server_certificate
-    if pinned and not pinned.startswith("sha256:"):
-        pinned = fingerprint(load_certificate(Path(pinned).expanduser()))
+    if pinned and not pinned.startswith(FINGERPRINT_PREFIX):
+        pinned = fingerprint(load_certificate(Path(pinned)))
     if pinned == fingerprint(certificate):
         return certificate
     problem = "is not the one in `server_certificate`" if pinned else "is not trusted yet"
@@ -70,4 +70,4 @@ def trusted_certificate(settings: OpcUaSettings, endpoint: ua.EndpointDescriptio
 
 
 def fingerprint(certificate: x509.Certificate) -> str:
-    return f"sha256:{certificate.fingerprint(hashes.SHA256()).hex()}"
+    return FINGERPRINT_PREFIX + certificate.fingerprint(hashes.SHA256()).hex()

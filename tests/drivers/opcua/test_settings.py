@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from asyncua import ua
@@ -56,8 +57,24 @@ def test_a_wrong_device_is_explained(keys, says):
 
 
 def test_a_fingerprint_may_be_spelt_as_openssl_prints_it():
-    settings = OpcUaSettings(**PLC, security="sign", server_certificate=":".join(["AB"] * 32))
+    table = PLC | {"security": "sign", "server_certificate": ":".join(["AB"] * 32)}
+    settings = OpcUaSettings.model_validate(table, context={"folder": Path("site")})
     assert settings.server_certificate == "sha256:" + "ab" * 32
+
+
+@pytest.mark.parametrize("key", ["server_certificate", "client_certificate", "client_key", "password_file"])
+def test_a_relative_path_starts_from_the_configs_folder(key, tmp_path):
+    def found(name, **context):
+        files = {"client_certificate": "a", "client_key": "b", "password_file": "c", key: name}
+        table = PLC | {"security": "sign", "user": "me"} | files
+        return Path(getattr(validate(OpcUaSettings, table, "it", [], context=context or None), key))
+
+    folder = tmp_path / "my site"
+    assert found("pki/plc", folder=folder) == folder / "pki" / "plc"
+    assert found("plc", folder=Path("site")) == Path.cwd() / "site" / "plc"
+    assert found(str(tmp_path / "plc"), folder=folder) == tmp_path / "plc"
+    assert found("~/plc", folder=folder) == Path.home() / "plc"
+    assert found("pki/plc") == Path("pki/plc")
 
 
 def test_a_server_has_one_endpoint_however_it_is_spelt():
