@@ -10,6 +10,7 @@ from ipaddress import ip_address
 LOOPBACK = "127.0.0.1"
 
 _NO_LINGER = struct.pack("HH" if os.name == "nt" else "ii", 1, 0)
+_IDLE_SECONDS = 1
 
 
 def canonical_host(host: str) -> str:
@@ -27,6 +28,16 @@ def is_loopback(host: str) -> bool:
 def authority(host: str, port: int) -> str:
     """HOST:PORT, as a URL has it."""
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def probe_when_idle(transport: asyncio.BaseTransport) -> None:
+    """A peer that has lost its power closes nothing, so an end that only listens would listen for ever."""
+    connection = transport.get_extra_info("socket")
+    with suppress(OSError):
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, True)
+        for name in ("TCP_KEEPIDLE", "TCP_KEEPALIVE", "TCP_KEEPINTVL"):  # macOS has the second for the first
+            if option := getattr(socket, name, None):
+                connection.setsockopt(socket.IPPROTO_TCP, option, _IDLE_SECONDS)
 
 
 def reset_on_close(transport: asyncio.BaseTransport) -> None:

@@ -6,14 +6,13 @@ import os
 import re
 import select
 from contextlib import suppress
-from functools import partial
-from typing import Any
 
 import serial
 from serial.tools import list_ports
 from serial_asyncio_fast import SerialTransport
 
 from .device import DeviceError
+from .line import LineSettings
 
 _WINDOWS_NAME = re.compile(r"(?:\\\\\.\\|//\./)?(COM\d+):?", re.IGNORECASE)
 
@@ -56,7 +55,14 @@ def _ports_present() -> str:
 
 
 class Port(SerialTransport):
-    """An open port. When it fails, its protocol's `connection_lost` is told and nothing is logged."""
+    """An open port. However it ends, it ends at once, and its protocol's `connection_lost` is called once."""
+
+    @property
+    def is_full(self) -> bool:
+        """Ask before each write: given a full buffer, pyserial's non-blocking write spins for ever."""
+        return (
+            os.name == "posix" and self.serial is not None and not select.select([], [self.serial], [], 0)[1]
+        )
 
     def discard_unsent(self) -> None:
         """Drop what a stalled port has not sent, which would otherwise go out when it recovers."""
@@ -65,26 +71,36 @@ class Port(SerialTransport):
             if self.serial:
                 self.serial.reset_output_buffer()
 
-    def _fatal_error(self, exc: BaseException, message: str = "") -> None:
+    def _read_ready(self) -> None:
+        try:
+            super()._read_ready()
+        except Exception as error:  # not the port's failure but ours: log it and close, as a socket does
+            super()._fatal_error(error)
+
+    def _write_ready(self) -> None:
+        self._remove_writer()  # the library leaves it in place, to fail for ever on an empty buffer
+        super()._write_ready()
+
+    def _close(self, exc: Exception | None = None) -> None:
+        """The library would first wait for the unsent bytes to go, which on a dead port they never do."""
         self._abort(exc)
 
+    def _fatal_error(self, exc: BaseException, message: str = "") -> None:
+        """A port that has gone is its driver's to report, so nothing is logged."""
+        self._abort(exc)
 
-def is_full(transport: asyncio.WriteTransport) -> bool:
-    """Ask before each write: given a full buffer, pyserial's non-blocking write spins for ever."""
-    # A port that has gone is closed in a thread, before its protocol is told, and cannot even be asked.
-    if transport.is_closing() or transport.get_write_buffer_size():
-        return True
-    port = transport.get_extra_info("serial")
-    return os.name == "posix" and port is not None and not select.select([], [port], [], 0)[1]
+    def _abort(self, exc: BaseException | None) -> None:
+        if not self.is_closing():
+            super()._abort(exc)
 
 
-async def open_port(port: str, protocol: asyncio.Protocol, **line: Any) -> Port:
-    """Open `port` for this process alone, or raise DeviceError. `line` is pyserial's settings.
+async def open_port(port: str, protocol: asyncio.Protocol, line: LineSettings, data_bits: int) -> Port:
+    """Open `port` for this process alone, or raise DeviceError.
 
     Opening a port, and listing the others, can block for a long time, so both happen in a thread.
     """
     loop = asyncio.get_running_loop()
-    opening = loop.run_in_executor(None, partial(_open, port, line))
+    opening = loop.run_in_executor(None, _open, port, line, data_bits)
     try:
         opened = await asyncio.shield(opening)
     except asyncio.CancelledError:
@@ -98,8 +114,10 @@ async def open_port(port: str, protocol: asyncio.Protocol, **line: Any) -> Port:
         raise DeviceError(explain_port_failure(port, error)) from error
 
 
-def _open(port: str, line: dict[str, Any]) -> serial.Serial:
+def _open(port: str, line: LineSettings, data_bits: int) -> serial.Serial:
     try:
-        return serial.Serial(port, exclusive=True, **line)
+        return serial.Serial(
+            port, line.baud, data_bits, line.parity[0].upper(), line.stop_bits, exclusive=True
+        )
     except Exception as error:  # termios.error is no OSError
         raise DeviceError(explain_port_failure(port, error)) from error

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 
 from .device import DeviceError
 
@@ -13,7 +14,7 @@ class Reconnector:
     """Owns a link's life: one task connects, waits until the link is `lost`, disconnects and starts again.
 
     `connect` raises DeviceError with the cause and the remedy. `disconnect` follows every attempt, failed or
-    not, and must not raise.
+    not. Whatever either of them raises, the link is tried again.
     """
 
     def __init__(self, connect: Callable[[], Awaitable[None]], disconnect: Callable[[], Awaitable[None]]):
@@ -49,18 +50,17 @@ class Reconnector:
         # A library may swallow a cancellation, so the task also watches this flag.
         self._closing = True
         self.lost("the device is closed")
+        self._tried.set()
         task.cancel()
         await asyncio.wait([task])
-        self.up = False
-        self._tried.set()
-        await self._disconnect()
+        await self._let_go()
 
     async def _keep_up(self) -> None:
         while not self._closing:
             self._lost.clear()
             try:
                 await self._connect()
-            except Exception as error:  # whatever a library leaks, the link must come back
+            except Exception as error:
                 self.problem = str(error) if isinstance(error, DeviceError) else repr(error)
             else:
                 self.up = not self._closing
@@ -68,5 +68,9 @@ class Reconnector:
             was_up = self.up
             if was_up:
                 await self._lost.wait()
-            await self._disconnect()
+            await self._let_go()
             await asyncio.sleep(RETRY_INTERVAL / 5 if was_up else RETRY_INTERVAL)
+
+    async def _let_go(self) -> None:
+        with suppress(Exception):
+            await self._disconnect()

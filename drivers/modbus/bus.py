@@ -1,16 +1,21 @@
 """One connection and the units behind it: whose turn it is, and which replies to believe.
 
 It runs on callbacks, not in its callers' tasks. So a caller that is cancelled leaves its exchange to finish,
-and that reply cannot answer the next request.
+and that reply cannot answer the next request. No caller can wait for ever: until its turn is answered, it is
+in the queue or is the current one, a timer is running, and a callback that fails answers them all.
 """
 
 import asyncio
 from collections import deque
-from typing import NamedTuple
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
 
+from ..connection import Connection
 from ..device import DeviceError
+from ..network import reset_on_close
 from ..reconnect import Reconnector
-from .connection import Connection
 from .framing import OutOfStep, RtuFraming, TcpFraming
 from .messages import Fault, Request, fault_in, garbled, unanswered, unsent
 from .settings import ModbusSettings
@@ -44,15 +49,12 @@ class Bus:
         # Frames are 3.5 characters apart, and at least 1.75 ms at any speed.
         self._gap = max(3.5 * self._character, 0.00175) if self._character else 0.0
         self._link = Reconnector(self._connect, self._disconnect)
-        self._connection = Connection(self._hear, self._lose)
-        self._framing = self._new_framing()
+        self._start_afresh()
         self._members: set[object] = set()
         self._asked: set[Unit] = set()
         self._waiting: deque[_Turn] = deque()
         self._current: _Turn | None = None
         self._timer: asyncio.TimerHandle | None = None
-        self._strikes = 0
-        """Misses in a row on this connection, by any unit."""
         self._asked_at = self._free_at = self._last_probe = 0.0
 
     async def join(self, member: object) -> None:
@@ -77,21 +79,37 @@ class Bus:
         turn = _Turn(unit, request, expires, self._loop.create_future())
         self._waiting.append(turn)
         if self._timer is None:
-            self._send_next()
+            self._guarded(self._send_next)
         return await turn.outcome
 
-    def _new_framing(self) -> TcpFraming | RtuFraming:
-        return TcpFraming() if self._url.scheme == "tcp" else RtuFraming(self._settings.local_echo)
+    def _start_afresh(self) -> None:
+        self._connection = Connection(partial(self._guarded, self._hear), self._lose)
+        self._framing = TcpFraming() if self._url.scheme == "tcp" else RtuFraming(self._settings.local_echo)
+        self._strikes = 0
+        """Misses in a row on this connection, by any unit."""
 
     async def _connect(self) -> None:
         if self._conflict:
             raise DeviceError(self._conflict)
-        self._connection, self._framing = Connection(self._hear, self._lose), self._new_framing()
-        self._strikes = 0
-        await self._connection.open(self._settings)
+        self._start_afresh()
+        scheme, place, port = self._url
+        if scheme == "rtu":
+            await self._connection.open_port(place, self._settings)
+        else:
+            reset_on_close(await self._connection.connect(place, port, self._settings.timeout))
 
     async def _disconnect(self) -> None:
+        self._connection.discard_unsent()
         await self._connection.close()
+
+    def _guarded(self, step: Callable[..., None], *arguments: Any) -> None:
+        try:
+            step(*arguments)
+        except Exception as error:
+            self._lose(f"the link to {self._url} failed with {error!r}, and is being opened again.")
+
+    def _at(self, time: float, step: Callable[..., None], *arguments: Any) -> None:
+        self._timer = self._loop.call_at(time, self._guarded, step, *arguments)
 
     def _send_next(self, patience: float | None = None) -> None:
         """`patience` is when to stop waiting for a quiet line."""
@@ -101,20 +119,25 @@ class Bus:
             if now < self._free_at:
                 self._wait_for_quiet(now, patience or self._free_at + self._waiting[0].unit.timeout)
                 return
-            unit, request, expires, outcome = turn = self._waiting.popleft()
-            if now > expires:
+            turn = self._waiting.popleft()
+            if now > turn.expires:
                 _answer(turn, _EXPIRED)
-            elif not outcome.done():
-                self._asked.add(unit)
-                on_the_wire = self._character * (len(request.pdu) + request.reply_size + 6)
-                self._connection.send(self._framing.frame(unit.id, request.pdu))
-                self._current, self._asked_at = turn, now
-                self._timer = self._loop.call_at(now + unit.timeout + on_the_wire, self._time_out, turn)
+            elif not turn.outcome.done():
+                self._send(turn, now)
                 return
+
+    def _send(self, turn: _Turn, now: float) -> None:
+        self._current, self._asked_at = turn, now
+        unit, request = turn.unit, turn.request
+        self._asked.add(unit)
+        on_the_wire = self._character * (len(request.pdu) + request.reply_size + 6)
+        with suppress(DeviceError):  # a frame that the link cannot take ends like any other that is lost
+            self._connection.send(self._framing.frame(unit.id, request.pdu))
+        self._at(now + unit.timeout + on_the_wire, self._time_out, turn)
 
     def _wait_for_quiet(self, now: float, patience: float) -> None:
         if now < patience:
-            self._timer = self._loop.call_at(self._free_at, self._send_next, patience)
+            self._at(self._free_at, self._send_next, patience)
         else:
             self._turn_away(f"the line at {self._url} is never quiet. Look for noise, or a second master.")
 

@@ -1,11 +1,12 @@
 """A Modbus device's table in a config."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import NamedTuple, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, Strict, field_validator, model_validator
+from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
 from ..device import DeviceSettings
+from ..line import Baud, LineSettings
 from ..network import authority, canonical_host
 from ..ports import canonical_port
 from ..settings import PositiveSeconds
@@ -50,32 +51,20 @@ def parse_url(text: str) -> Url:
     return Url(scheme, host, port or 502)
 
 
-class ModbusSettings(DeviceSettings):
+class ModbusSettings(LineSettings):
     url: str = Field(description=_URL_FORMS)
-    unit_id: Annotated[int, Strict()] = Field(
+    unit_id: StrictInt = Field(
         1, ge=0, le=255, description="Give the device's unit number, also called its slave address."
     )
     timeout: PositiveSeconds = Field(0.5, description=DeviceSettings.model_fields["timeout"].description)
-    baud: Annotated[int, Strict()] = Field(
-        9600, ge=50, le=20_000_000, description="Give the line's bits per second, such as 19200."
-    )
-    parity: Literal["none", "even", "odd"] = "none"
-    stop_bits: Annotated[int, Strict()] = Field(1, ge=1, le=2, description="Give 1 or 2.")
-    local_echo: Annotated[bool, Strict()] = Field(
-        False, description="Give true if the RS-485 adapter hears what it sends."
-    )
+    baud: Baud = 9600
+    local_echo: StrictBool = Field(False, description="Give true if the RS-485 adapter hears what it sends.")
 
     @field_validator("url")
     @classmethod
     def _url_is_understood(cls, url: str) -> str:
         parse_url(url)
         return url
-
-    @field_validator("parity", mode="before")
-    @classmethod
-    def _parity_may_be_a_letter(cls, parity: object) -> object:
-        spelt = str(parity).lower()
-        return {"n": "none", "e": "even", "o": "odd"}.get(spelt, spelt)
 
     @model_validator(mode="after")
     def _keys_suit_the_link(self) -> Self:

@@ -4,9 +4,9 @@ import math
 import re
 import sys
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, Strict, model_validator
+from pydantic import Field, StrictInt, model_validator
 
 from ..tag import Tag
 from .codec import Codec, Order, Type, codec_for
@@ -31,7 +31,7 @@ class ModbusTag(Tag):
     table: Table = Field(
         description='Give "input", "holding", "coil" or "discrete"; or a `reference` such as 40001.'
     )
-    address: Annotated[int, Strict()] = Field(
+    address: StrictInt = Field(
         ge=0, lt=_ADDRESSES, description="Give the address, counted from 0; or a `reference` such as 40001."
     )
     reference: int | str | None = None

@@ -17,14 +17,14 @@ _SLOWEST_BOOT = 3.0
 
 
 class Board:
-    def __init__(self, settings: SerialSettings, on_hang_up: Callable[[str], None]) -> None:
+    def __init__(self, settings: SerialSettings, on_loss: Callable[[str], None]) -> None:
         self.settings = settings
-        self._on_hang_up = on_hang_up
+        self._on_loss = on_loss
         self._clock = asyncio.get_running_loop().time
         self._booting_until = self._last_heard = -math.inf
         self._has_booted = False
         self._offered_at: dict[str, float] = {}
-        self.port = LinePort(settings, self._hear, self._hang_up)
+        self.port = LinePort(settings, self._hear, self._lose)
         self.dialogue = Dialogue(settings, self.port.send)
         self.stream: Stream | None = None
 
@@ -123,6 +123,6 @@ class Board:
             self.stream.note_stray(line)
             self.dialogue.overhear(line)
 
-    def _hang_up(self, problem: str) -> None:
-        self.dialogue.hang_up(problem)
-        self._on_hang_up(problem)
+    def _lose(self, problem: str) -> None:
+        self.dialogue.lose(problem)
+        self._on_loss(problem)

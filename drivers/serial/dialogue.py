@@ -25,7 +25,7 @@ class RefusedError(WrongReplyError):
 
 
 class Dialogue:
-    """One request at a time: the caller holds a lock. Silence and a hang-up raise DeviceError."""
+    """One request at a time: the caller holds a lock. Silence and a lost port raise DeviceError."""
 
     def __init__(self, settings: SerialSettings, send: Callable[[str], None]) -> None:
         self._settings = settings
@@ -33,7 +33,7 @@ class Dialogue:
         self._clock = asyncio.get_running_loop().time
         self._inbox: deque[Line] = deque(maxlen=16)
         self._news = News()
-        self._hang_up = ""
+        self._loss = ""
         self._last_sent = ""
         self._sent_at = 0.0
         self._expected: Template | None = None
@@ -62,8 +62,8 @@ class Dialogue:
             return True
         return self._expected is not None and self._expected.parse(text) is not None
 
-    def hang_up(self, problem: str) -> None:
-        self._hang_up = problem
+    def lose(self, problem: str) -> None:
+        self._loss = problem
         self._news.set()
 
     def may_probe_with(self, request: str) -> None:
@@ -197,9 +197,9 @@ class Dialogue:
             raise self._silence(request)
 
     async def _wait(self, condition: Callable[[], bool], seconds: float) -> bool:
-        await self._news.until(lambda: condition() or bool(self._hang_up), seconds)
-        if self._hang_up:
-            raise DeviceError(self._hang_up)
+        await self._news.until(lambda: condition() or bool(self._loss), seconds)
+        if self._loss:
+            raise DeviceError(self._loss)
         return condition()
 
     def _silence(self, request: str) -> DeviceError:

@@ -4,14 +4,15 @@ from functools import cached_property
 from typing import Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
-from ..device import DeviceSettings
+from ..line import Baud, LineSettings
+from ..network import authority, canonical_host
 from ..ports import canonical_port
 from ..settings import Seconds, Settings, did_you_mean
 from ..tag import Tag
 from . import tclab
-from .tag import Line, SerialTag
+from .tag import LineText, SerialTag
 from .template import Template
 
 _PORT_REMEDY = 'Give a port such as "/dev/ttyACM0" or "COM3", or a device server\'s "socket://HOST:PORT".'
@@ -20,8 +21,8 @@ _PORT_REMEDY = 'Give a port such as "/dev/ttyACM0" or "COM3", or a device server
 class Hello(Settings):
     """A harmless request whose reply looks like no other, which shows where the replies have got to."""
 
-    request: Line = Field(description='Give a request that changes nothing, such as "*IDN?".')
-    reply: Line = Field(description="Give some text that is in its reply and in no other.")
+    request: LineText = Field(description='Give a request that changes nothing, such as "*IDN?".')
+    reply: LineText = Field(description="Give some text that is in its reply and in no other.")
 
     @field_validator("reply")
     @classmethod
@@ -33,18 +34,16 @@ class Hello(Settings):
         return reply
 
 
-class SerialSettings(DeviceSettings):
-    port: Line = Field(description=_PORT_REMEDY)
-    baud: StrictInt = Field(115200, gt=0, lt=2**31, description="Give the bits per second, such as 9600.")
+class SerialSettings(LineSettings):
+    port: LineText = Field(description=_PORT_REMEDY)
+    baud: Baud = 115200
     data_bits: Literal[7, 8] = 8
-    parity: Literal["none", "even", "odd"] = "none"
-    stop_bits: Literal[1, 2] = 1
     preset: Literal["tclab"] | None = None
     newline: Literal["\n", "\r\n", "\r"] = "\n"
     boot_time: Seconds = Field(2.0, description="Give the time that the board takes to start, or 0.")
     hello: Hello | None = Field(None, description='Give { request = "...", reply = "..." }.')
-    error: Line | None = Field(None, description='Give the start of a line that refuses, such as "ERR".')
-    stream: Line | None = Field(None, description='Give the shape of each line, such as "{},{T},{Q}".')
+    error: LineText | None = Field(None, description='Give the start of a line that refuses, such as "ERR".')
+    stream: LineText | None = Field(None, description='Give the shape of each line, such as "{},{T},{Q}".')
     on_change: StrictBool = False
 
     @model_validator(mode="before")
@@ -94,7 +93,10 @@ class SerialSettings(DeviceSettings):
 
     @property
     def endpoint(self) -> str:
-        return "socket://{}:{}".format(*self.address) if self.address else canonical_port(self.port)
+        if self.address is None:
+            return canonical_port(self.port)
+        host, port = self.address
+        return f"socket://{authority(canonical_host(host), port)}"
 
     def tag_problem(self, tag: Tag) -> str | None:
         assert isinstance(tag, SerialTag)

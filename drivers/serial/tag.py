@@ -33,18 +33,18 @@ def _may_have_value(text: str) -> str:
     return _has_value(text) if Template(text).names else text
 
 
-Line = Annotated[str, AfterValidator(_one_line), AfterValidator(_not_blank)]
-LineWithValue = Annotated[Line, AfterValidator(_has_value)]
+LineText = Annotated[str, AfterValidator(_one_line), AfterValidator(_not_blank)]
+LineWithValue = Annotated[LineText, AfterValidator(_has_value)]
 _DESCRIBING_KEYS = ("read", "reply", "write", "ack", "column", "decimals")
 
 
 class SerialTag(Tag):
     channel: Literal["T1", "T2", "Q1", "Q2"] | None = None
-    read: Line | None = Field(None, description='Give the request that asks for the value, such as "T?".')
+    read: LineText | None = Field(None, description='Give the request that asks for the value, such as "T?".')
     reply: LineWithValue | None = Field(None, description='Give the shape of its reply, such as "T={value}".')
     write: LineWithValue | None = Field(None, description='Give the line that sets it, such as "Q {value}".')
     ack: Annotated[str, AfterValidator(_one_line), AfterValidator(_may_have_value)] | None = None
-    column: Line | None = Field(None, description='Give the name of a field of `stream`, such as "T".')
+    column: LineText | None = Field(None, description='Give the name of a field of `stream`, such as "T".')
     decimals: Annotated[StrictInt, Field(ge=0, le=12)] | None = None
 
     @model_validator(mode="after")

@@ -23,6 +23,11 @@ class Pty:
         tty.setraw(self._near_end)
         self.path.symlink_to(os.ttyname(self._near_end))
 
+    def stall(self):
+        """The product's end takes no more data."""
+        termios = pytest.importorskip("termios")
+        termios.tcflow(self._near_end, termios.TCOOFF)
+
     def unplug(self):
         if self.far_end is not None:
             self.path.unlink()

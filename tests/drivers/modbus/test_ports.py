@@ -1,6 +1,4 @@
-import asyncio
 import errno
-import os
 from contextlib import closing
 
 import pytest
@@ -56,26 +54,11 @@ def test_each_failure_names_its_cause(error, words):
 
 @pytest.mark.timeout(30)
 async def test_a_port_that_takes_no_more_data_does_not_hang_the_process():
-    termios = pytest.importorskip("termios")
     with closing(Pty()) as pty:
         settings = ModbusSettings(driver="modbus", url=f"rtu://{pty.path}", timeout=0.05)
         device = create_devices({"plc": settings})["plc"]
         await device.open()
-        port = os.open(pty.path, os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
-        termios.tcflow(port, termios.TCOOFF)
-        os.close(port)
+        pty.stall()
         [reading] = await device.read([ModbusTag(table="input", address=0, type="uint16")])
         await device.close()
     assert reading.quality == "offline"
-
-
-async def test_a_port_that_is_being_closed_takes_nothing_and_raises_nothing():
-    with closing(Pty()) as pty:
-        gone = asyncio.Event()
-        protocol = type("Listener", (asyncio.Protocol,), {"connection_lost": lambda self, error: gone.set()})
-        port = await ports.open_port(str(pty.path), protocol())
-        await asyncio.sleep(0.05)
-        port.abort()
-        port.serial.close()
-        assert ports.is_full(port)
-        await gone.wait()

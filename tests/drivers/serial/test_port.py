@@ -1,5 +1,5 @@
 import asyncio
-import os
+import math
 
 import pytest
 
@@ -82,13 +82,20 @@ async def test_a_hang_up_answers_a_waiting_read_at_once(board, opened):
 async def test_a_port_that_takes_no_more_data_does_not_hang_the_process(board, opened):
     device = await opened()
     board.stop_reading()
-    port = os.open(board.pty.path, os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
-    termios = pytest.importorskip("termios")
-    termios.tcflow(port, termios.TCOOFF)
-    os.close(port)
+    board.pty.stall()
     receipt = await write(device, SerialTag(write="OUT {value}", ack=""), 5)
     assert receipt.delivery is Delivery.FAILED
     assert "stopped taking data" in receipt.detail
+
+
+async def test_a_write_that_the_system_refused_is_not_confirmed(board, opened):
+    """It has no acknowledgement, and the driver has not yet seen the port go."""
+    device = await opened()
+    board.stop_reading()
+    board.pty.unplug()
+    receipt = await write(device, SerialTag(write="OUT {value}", ack=""), 0, shelf_life=math.inf)
+    board.pty.plug()
+    assert receipt.delivery is Delivery.FAILED
 
 
 async def test_a_serial_device_server_is_reached_over_tcp(device_with):
@@ -102,5 +109,5 @@ async def test_a_serial_device_server_is_reached_over_tcp(device_with):
         await device.open()
         assert (await read(device, A)).value == 11
         await device.close()
-    with pytest.raises(DeviceError, match="cannot be reached"):
+    with pytest.raises(DeviceError, match="connection was refused"):
         await device.open()

@@ -119,6 +119,11 @@ def test_a_windows_port_has_one_name(port):
     assert settings(port=port).endpoint == "COM12"
 
 
+def test_a_device_server_has_one_endpoint_so_that_its_outputs_have_one_writer():
+    assert settings(port="socket://LocalHost:4001").endpoint == "socket://127.0.0.1:4001"
+    assert settings(port="socket://[::1]:4001").endpoint == "socket://[::1]:4001"
+
+
 def test_the_user_is_warned_of_a_reset_and_of_a_missing_watchdog():
     reset, watchdog = settings(preset="tclab").cautions()
     assert "Even `check`" in reset
