@@ -4,6 +4,7 @@ python -m benchmarks.console [--clients 20] [--rounds 12] [--seconds 4] [--loops
 
 Spells with and without clients alternate within one run, so that both meet the same weather on the machine.
 Each client asks what an open loop page asks, as often. Lateness is read from the run's record.
+It runs on Linux and macOS.
 """
 
 import argparse
@@ -43,7 +44,7 @@ def watch(port, loop, begin, end):
         while time.monotonic() < end:
             now = json.loads(get("status"))["time"]
             get(f"loops/{loop}")
-            get(f"loops/{loop}/trend?start={now - 60}&end={now}&points=1200")
+            get(f"loops/{loop}/trend?from={now - 60}&to={now}&points=1200")
             time.sleep(min(PAGE_INTERVAL, max(end - time.monotonic(), 0)))
     return answered
 

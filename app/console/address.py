@@ -4,7 +4,7 @@ import errno
 import re
 import socket
 
-from ...drivers.network import LOOPBACK, authority, canonical_host
+from ...drivers.network import LOOPBACK, authority, canonical_host, is_loopback
 from ...tuning.errors import InputError
 
 _ADDRESS = re.compile(r"(?:(?:\[(?P<v6>[0-9a-f:.]+)\]|(?P<host>[\w.-]*)):)?(?P<port>\d{1,5})", re.A | re.I)
@@ -37,3 +37,12 @@ def listen(host: str, port: int) -> socket.socket:
 def url_of(host: str, port: int) -> str:
     """An address that stands for every interface cannot be opened, so the computer's name replaces it."""
     return f"http://{authority(socket.gethostname() if host in ('0.0.0.0', '::') else host, port)}/"
+
+
+def exposure(address: str) -> str | None:
+    if is_loopback(address):
+        return None
+    return (
+        "other computers can reach the console, and it has no TLS: whoever can watch the network can read "
+        "the token. Reading needs the token too. Prefer an SSH tunnel to 127.0.0.1."
+    )

@@ -5,7 +5,7 @@ import pickle
 import socket
 import struct
 from collections.abc import Callable
-from typing import Any, Self, cast
+from typing import Any, cast
 
 _LENGTH = struct.Struct("!I")
 
@@ -16,9 +16,8 @@ class Channel(asyncio.Protocol):
         self._receive = receive
         self._incoming = bytearray()
 
-    async def open(self, end: socket.socket) -> Self:
+    async def open(self, end: socket.socket) -> None:
         await asyncio.get_running_loop().create_connection(lambda: self, sock=end)
-        return self
 
     @property
     def backlog(self) -> int:

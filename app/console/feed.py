@@ -56,8 +56,7 @@ class Feed:
             return
         self._changed.add(entry.loop)
         if entry.event == "gains":
-            before = entry.details["before"]
-            self.undo[entry.loop] = {"controller": before} if before else {"mode": "manual"}
+            self.undo[entry.loop] = {"controller": entry.details["before"]}
 
     def frame(self) -> Frame:
         runtime = self._runtime

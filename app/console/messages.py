@@ -31,7 +31,7 @@ class State(NamedTuple):
     limits: tuple[float, float]
     controller: Controller | None
     undo: Mapping[str, Any] | None
-    """The change that takes back the latest gains, as a table."""
+    """Holds the `controller` from before the latest gains, which may be None."""
 
 
 class Greeting(NamedTuple):
@@ -39,7 +39,7 @@ class Greeting(NamedTuple):
 
     token: str
     host: str
-    title: str
+    config_file: str
     kind: str
     drivers: Mapping[str, str]
     loops: Mapping[str, LoopConfig]
@@ -82,7 +82,9 @@ class Frame(NamedTuple):
 
 
 class Undo(NamedTuple):
-    change: Change
+    """Go back to these gains, or to none."""
+
+    controller: Controller | None
 
 
 class Answer(NamedTuple):

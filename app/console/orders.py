@@ -6,7 +6,9 @@ from concurrent.futures import Future
 from ...runtime.config import Change
 from ...runtime.journal import Level
 from ...runtime.loop import Loop
+from ...runtime.mode import Mode
 from ...runtime.runtime import Runtime
+from ...tuning.controllers import Controller
 from ...tuning.design import Design
 from ...tuning.errors import RefusalError
 from .feed import Feed
@@ -45,9 +47,8 @@ class Orders:
                 raise RefusalError(reason)
             case Change() as change:
                 loop.apply(change, order.source)
-            case Undo(change):
-                loop.apply(change, order.source)
-                self._feed.undo.pop(loop.name, None)
+            case Undo(controller):
+                self._undo(loop, controller, order.source)
             case Answer() as answer:
                 self._answer(loop, answer)
             case Abort():
@@ -58,6 +59,17 @@ class Orders:
     def _make_all_safe(self, source: str) -> None:
         for loop in self._runtime.loops.values():
             loop.go_safe(f"{source} sent everything to safe", latched=True)
+
+    def _undo(self, loop: Loop, controller: Controller | None, source: str) -> None:
+        if controller:
+            loop.apply(Change(controller=controller), source)
+        else:
+            loop.apply(Change(mode=Mode.MANUAL), source)
+            before = loop.controller.to_dict() if loop.controller else None
+            loop.controller = None
+            loop.regulator.retune(None)
+            loop.log("gains", f"the gains were removed by {source}", controller=None, before=before)
+        self._feed.undo.pop(loop.name, None)
 
     def _answer(self, loop: Loop, answer: Answer) -> None:
         is_current = loop.procedure is not None and answer.number == self._feed.autotunes[loop.name]

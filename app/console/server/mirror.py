@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Any
 
 from ....runtime.autotune import Outcome
@@ -41,8 +42,6 @@ class LoopMirror:
     """From the latest autotune that reached a design, unless the plant then proved it wrong."""
     follows: bool = False
     """The setpoint was the working one when last told, so the ticks have its freshest value."""
-    revision: int = 0
-    """Counts the changes of `findings`."""
     events: deque[Event] = field(default_factory=lambda: deque(maxlen=MOST_EVENTS_OF_A_LOOP))
 
     @property
@@ -66,7 +65,6 @@ class LoopMirror:
             self.proposals = self.proposals or Proposals(findings.design, findings.max_noise_gain)
             self.model = None if findings.outcome is Outcome.ROLLED_BACK else findings.design.model
         self.findings = findings
-        self.revision += 1
 
 
 class Mirror:
@@ -77,25 +75,29 @@ class Mirror:
         self.last_event = 0
         self.frames = 0
         self.time = 0.0
-        self.started = time.time()
+        self._started = time.time()
         """When the run's time was zero, in seconds since 1970."""
-        self.ending: str | None = None
+        self.stopped: str | None = None
+        """Why the run has ended, if it has."""
         self.watched_at = -math.inf
         self._heard_at = time.monotonic()
         self._capacity = min(max(_SAMPLES // len(self.loops), 1000), 200_000)
 
     @property
     def is_silent(self) -> bool:
-        return self.ending is not None or time.monotonic() - self._heard_at > SILENCE
+        return self.stopped is not None or time.monotonic() - self._heard_at > SILENCE
 
     def is_stale(self, loop: LoopMirror) -> bool:
         age = self.time - (loop.scan.tick.time if loop.scan else 0.0)
         return self.is_silent or age > 3 * loop.config.period + SILENCE
 
+    def timestamp(self, elapsed: float) -> str:
+        return datetime.fromtimestamp(self._started + elapsed, UTC).isoformat(timespec="microseconds")
+
     def update(self, frame: Frame) -> None:
         self.frames += 1
         self.time, self._heard_at = frame.time, time.monotonic()
-        self.started = frame.started
+        self._started = frame.started
         for tick in frame.ticks:
             scan = self.loops[tick.loops[0]].scan or self._new_scan(tick)
             scan.history.add(tick.time, tick.values)
@@ -106,12 +108,12 @@ class Mirror:
             self.loops[name].learn(findings)
         for entry in frame.entries:
             self.last_event += 1
-            event = entry.to_dict() | {"number": self.last_event}
+            event = entry.to_dict() | {"number": self.last_event, "timestamp": self.timestamp(entry.time)}
             self.events.append(event)
             if entry.loop:
                 self.loops[entry.loop].events.append(event)
             elif entry.event == "stop":
-                self.ending = entry.message
+                self.stopped = entry.message.removeprefix("stopped: ")
 
     def _new_scan(self, tick: Tick) -> Scan:
         scan = Scan(History(len(tick.loops), self._capacity), tick)

@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
 from ....drivers.settings import did_you_mean
-from ....tuning.analysis import analyse, is_stable, load_response, setpoint_response
+from ....tuning.analysis import Analysis, analyse, is_stable, load_response, setpoint_response
 from ....tuning.analysis.figures import FRAGILE_MS
 from ....tuning.controllers import Controller
 from ....tuning.design import Design, design
 from ....tuning.errors import InputError, RefusalError
 from ....tuning.rules.optimal import DEFAULT_MS
+from .schemas import Candidate, Prediction, Responses
 
 _POINTS = 300
 
@@ -25,15 +25,14 @@ class Proposals:
         self._max_noise_gain = max_noise_gain
         # An unstable plant's design is fragile at best, so its slider is centred on that design.
         middle = proposed.analysis.Ms if proposed.analysis.Ms > FRAGILE_MS else DEFAULT_MS
-        self.slider = (round(1 + (middle - 1) / 3, 1), round(1 + (middle - 1) * 5 / 3, 1))
-        """The least and the greatest Ms on offer."""
+        self.Ms_range = (round(1 + (middle - 1) / 3, 1), round(1 + (middle - 1) * 5 / 3, 1))
         self._optimal = lru_cache(maxsize=64)(self._solve)
 
     def choose(self, rule: str | None, Ms: float | None) -> Design:
         """With neither, autotune's own choice. It is stable with the exact dead time and the sampling."""
         if rule is not None and Ms is not None:
             raise InputError("Give rule or Ms, not both.")
-        low, high = self.slider
+        low, high = self.Ms_range
         if Ms is not None and not low <= Ms <= high:
             raise InputError(f"Ms must be from {low:g} to {high:g}, not {Ms:g}.")
         chosen = self._candidate(rule or self.proposed.rule) if Ms is None else self._optimal(Ms)
@@ -42,22 +41,29 @@ class Proposals:
         return chosen
 
     @cached_property
-    def candidates(self) -> list[dict[str, Any]]:
-        return [
-            self.describe(self._candidate(each.rule)) | {"objection": each.objection}
-            for each in self.proposed.candidates
-        ]
+    def candidates(self) -> list[Candidate]:
+        return [self._describe(self._candidate(it.rule), it.objection) for it in self.proposed.candidates]
 
-    def describe_present(self, controller: Controller) -> dict[str, Any]:
-        """The gains that the loop has now, on the same model."""
-        model, period = self.proposed.model, self.proposed.period
-        analysis = analyse(model, controller, period=period)
-        present = Design("present", model, controller, {}, analysis, (), (), period)
-        return self.describe(present)
+    def preview(self, Ms: float) -> Candidate:
+        return self._describe(self.choose(None, Ms), None)
 
-    def describe(self, chosen: Design) -> dict[str, Any]:
-        table = {key: value for key, value in chosen.to_dict().items() if key != "candidates"}
-        return table | {"responses": self._responses(chosen) if chosen.analysis.stable else None}
+    def predict(self, controller: Controller) -> Prediction:
+        """For gains that are no candidate, on the same model."""
+        analysis = analyse(self.proposed.model, controller, period=self.proposed.period)
+        return self._prediction(controller, analysis)
+
+    def _describe(self, chosen: Design, objection: str | None) -> Candidate:
+        return Candidate(
+            **dict(self._prediction(chosen.controller, chosen.analysis)),
+            rule=chosen.rule,
+            parameters=dict(chosen.parameters),
+            objection=objection,
+            warnings=list(chosen.warnings),
+        )
+
+    def _prediction(self, controller: Controller, analysis: Analysis) -> Prediction:
+        responses = self._responses(controller) if analysis.stable else None
+        return Prediction(controller=controller.to_dict(), analysis=analysis.to_dict(), responses=responses)
 
     def _candidate(self, rule: str) -> Design:
         candidates = {each.rule: each for each in self.proposed.candidates}
@@ -79,11 +85,12 @@ class Proposals:
             uncertainty=proposed.analysis.uncertainty,
         )
 
-    def _responses(self, chosen: Design) -> dict[str, list[float]]:
-        """The pv after unit steps. All designs share one time axis, so that they can be compared."""
-        time = np.linspace(0, 2.5 * self.proposed.analysis.settling_time, _POINTS)
+    def _responses(self, controller: Controller) -> Responses:
+        """All share one time axis, so that they can be compared."""
+        proposed = self.proposed
+        time = np.linspace(0, 2.5 * proposed.analysis.settling_time, _POINTS)
         series = {"time": time.tolist()}
         for name, respond in ("setpoint", setpoint_response), ("load", load_response):
-            response = respond(chosen.model, chosen.controller, period=chosen.period)
+            response = respond(proposed.model, controller, period=proposed.period)
             series[name] = np.interp(time, response.time, response.pv).tolist()
-        return series
+        return Responses(**series)

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
@@ -13,7 +13,7 @@ from ....drivers.settings import did_you_mean
 from ....tuning.errors import RefusalError
 from . import views
 from .mirror import LoopMirror, Mirror
-from .schemas import Autotune, Event, LoopDetail, LoopSummary, Status, Table, Trend
+from .schemas import Autotune, Candidate, Event, LoopDetail, LoopSummary, Status, Trend, refusals
 
 router = APIRouter(prefix="/api", tags=["read"])
 _SUMMARIES = TypeAdapter(list[LoopSummary])
@@ -34,7 +34,7 @@ async def _named(name: str, mirror: TheMirror) -> LoopMirror:
 
 
 TheLoop = Annotated[LoopMirror, Depends(_named)]
-Time = Annotated[float | None, Query(allow_inf_nan=False, description="Seconds from the start of the run.")]
+_time = partial(Query, allow_inf_nan=False, description="Seconds from the start of the run.")
 
 
 @router.get("/status")
@@ -64,12 +64,12 @@ async def read_loop(mirror: TheMirror, loop: TheLoop) -> LoopDetail:
 @router.get("/loops/{name}/trend")
 async def read_trend(
     loop: TheLoop,
-    start: Time = None,
-    end: Time = None,
+    start: Annotated[float, _time(alias="from")] = 0.0,
+    end: Annotated[float | None, _time(alias="to")] = None,
     points: Annotated[int, Query(ge=10, le=10_000)] = 1000,
 ) -> Trend:
-    """The samples from `start` to `end`, by default all of the run, thinned to at most `points`."""
-    return views.trend(loop, start or 0.0, math.inf if end is None else end, points)
+    """The samples between `from` and `to`, by default all of the run, thinned to at most `points`."""
+    return views.trend(loop, start, math.inf if end is None else end, points)
 
 
 @router.get("/events", response_model=list[Event])
@@ -85,17 +85,17 @@ async def list_events(
 
 
 @router.get("/loops/{name}/autotune")
-async def read_autotune(loop: TheLoop) -> Autotune:
-    """The loop's latest autotune, running or ended."""
+async def read_autotune(loop: TheLoop) -> Autotune | None:
+    """The loop's latest autotune, running or ended. Null if it has had none."""
     if loop.findings is None:
-        raise HTTPException(404, 'This loop has had no autotune. Start one with {"mode": "autotune"}.')
+        return None
     return await asyncio.to_thread(views.autotune, loop.findings, loop.proposals, loop.state.controller)
 
 
-@router.get("/loops/{name}/autotune/design")
-async def preview_design(loop: TheLoop, Ms: float, request: Request) -> Table:
+@router.get("/loops/{name}/autotune/design", responses=refusals(409))
+async def preview_design(loop: TheLoop, Ms: float, request: Request) -> Candidate:
     """The slider's design: the best PID within this Ms. A lower Ms is more robust, a higher one faster."""
     if (proposals := loop.proposals) is None:
         raise RefusalError("there is no model to design for yet. Run autotune")
     async with request.app.state.previewing:  # one at a time, so that a write always finds a free thread
-        return await asyncio.to_thread(lambda: proposals.describe(proposals.choose(None, Ms)))
+        return await asyncio.to_thread(proposals.preview, Ms)

@@ -7,11 +7,23 @@ from pydantic import BaseModel, ConfigDict
 from ....drivers.device import Quality
 from ....drivers.settings import Number, Settings
 from ....runtime.autotune import Outcome, Phase
+from ....runtime.config.tables import AlarmSettings, AutotuneSettings
 from ....runtime.journal import Level
 from ....runtime.mode import Mode
+from .guard import MOST_BYTES
 
 Span = tuple[float, float]
 Table = dict[str, Any]
+_REFUSALS = {
+    401: "The token is missing or wrong. Off loopback, reads need it too.",
+    403: "The request came from another origin, or its Host header is foreign.",
+    404: "There is no such loop.",
+    408: "The body did not arrive in time.",
+    409: "It is not safe, or not possible, in the loop's present state.",
+    413: f"The body is larger than {MOST_BYTES} bytes.",
+    422: "A value is wrong.",
+    503: "The runtime does not answer.",
+}
 
 
 class Body(BaseModel):
@@ -21,6 +33,10 @@ class Body(BaseModel):
 class Error(Body):
     error: str
     """The cause and the remedy."""
+
+
+def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    return {status: {"model": Error, "description": _REFUSALS[status]} for status in statuses}
 
 
 class LoopSummary(Body):
@@ -48,29 +64,35 @@ class LoopSummary(Body):
     watch_only: bool
 
 
+class EarlierGains(Body):
+    controller: Table | None
+    """Null if the loop had no gains."""
+
+
 class LoopDetail(LoopSummary):
     period: float
     late: float | None
     """Seconds by which the last tick was late."""
     working_setpoint: float | None
-    """What the controller follows now, which an autotune may have chosen."""
+    """The one in force, after any ramp or autotune, as in a record and a trend."""
     trip: Span | None
-    safe: float | None
-    """Null for "hold"."""
+    """Of the pv."""
+    safe: float | Literal["hold"] | None
+    """Null for a watch-only loop."""
     controller: Table | None
-    undo: Table | None
-    """The change that undo would make."""
+    """With a config's keys."""
+    undo: EarlierGains | None
+    """What undo would go back to. Null if there is nothing to undo."""
     details: dict[str, float | str | None]
-    """Further live values, from the strategies that the loop uses."""
-    alarm_limits: Table
-    inner: str | None
+    """The live values of the columns that the loop's strategies add to a record."""
+    alarm_limits: AlarmSettings | None
+    """The config's `alarms`."""
+    output_loop: str | None
     """In a cascade, the loop whose setpoint this one's output is."""
     has_program: bool
-    is_scheduled: bool
-    autotune: Table | None
-    """The config's settings."""
-    autotune_revision: int
-    """Rises whenever the loop's autotune has news. Zero if there has been none."""
+    has_schedule: bool
+    autotune: AutotuneSettings | None
+    """The config's `autotune`."""
 
 
 class Device(Body):
@@ -80,25 +102,29 @@ class Device(Body):
     problem: str | None
 
 
+class Ending(Body):
+    reason: str
+
+
 class Status(Body):
-    title: str
-    """The config's file name."""
+    config_file: str
     kind: str
     """rig, virtual or dry-run."""
-    started: float
-    """Seconds since 1970. Every other time is in seconds from then."""
+    started: str
+    """In UTC. Every `time` is in seconds from then."""
     time: float
     stale: bool
     """The runtime is silent."""
-    ending: str | None
+    ending: Ending | None
     may_write: bool
     """This request had the token."""
-    loops: int
-    faults: int
-    alarms: int
+    loop_count: int
+    fault_count: int
+    alarm_count: int
     """Loops with an alarm or stale values, but no fault."""
     devices: list[Device]
     last_event: int
+    """The `number` of the latest event."""
 
 
 class Trend(Body):
@@ -111,37 +137,82 @@ class Trend(Body):
 
 
 class Event(Body):
-    """As a line of the record's events.jsonl, numbered from 1."""
+    """As a line of the record's events.jsonl, numbered from 1. Some events have further keys."""
 
     model_config = ConfigDict(extra="allow")
     number: int
     time: float
+    timestamp: str
     loop: str | None
     event: str
     level: Level
     message: str
 
 
+class Recording(Body):
+    """An autotune's test, thinned as a trend is, and the model's pv."""
+
+    time: list[float]
+    pv: list[float | None]
+    fitted: list[float | None]
+
+
+class Responses(Body):
+    """The change of pv after a unit step of each."""
+
+    time: list[float]
+    setpoint: list[float]
+    load: list[float]
+
+
+class Prediction(Body):
+    """What some gains would do on the fitted model."""
+
+    controller: Table
+    analysis: Table
+    """As `tune --json` gives it."""
+    responses: Responses | None
+    """Null if the loop is unstable."""
+
+
+class Candidate(Prediction):
+    rule: str
+    parameters: Table
+    objection: str | None
+    warnings: list[str]
+
+
+class Verification(Body):
+    """The change of pv after the setpoint was moved by `move`."""
+
+    move: float
+    time: list[float]
+    predicted: list[float]
+    measured: list[float | None]
+
+
 class Autotune(Body):
+    """A key that `autotune --json` also has means the same here."""
+
     phase: Phase | None
     """`confirm` waits for apply or decline."""
-    note: str
+    message: str
+    """What that phase is doing."""
     outcome: Outcome | None
     """Null while it runs."""
     reason: str
     identification: Table | None
     """As `identify --json` gives it."""
-    test: Table | None
-    """`time`, `pv` and `fitted`: the test's data and the model's."""
     design: Table | None
-    """As `tune --json` gives it, with `responses` to unit steps of the setpoint and the load."""
-    candidates: list[Table]
-    present: Table | None
-    """The gains that the loop has now, judged on the same model."""
-    slider: Span | None
-    """The least and the greatest Ms that may be asked for."""
-    verification: Table | None
+    """As `tune --json` gives it."""
+    verification: Verification | None
     warnings: list[str]
+    recording: Recording | None
+    candidates: list[Candidate]
+    present: Prediction | None
+    """For the gains that the loop has now."""
+    Ms_range: Span | None
+    """The least and the greatest Ms that may be asked for."""
 
 
 class Choice(Settings):

@@ -4,7 +4,6 @@ import asyncio
 import mimetypes
 from importlib.metadata import distribution, version
 from pathlib import Path
-from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -14,41 +13,35 @@ from starlette.exceptions import HTTPException
 
 from ....tuning.errors import InputError, RefusalError
 from . import reads, writes
-from .guard import MOST_BYTES, Guard, error_response
-from .link import Link, SilenceError
+from .courier import Courier, SilenceError
+from .guard import Guard, error_response
 from .mirror import Mirror
-from .schemas import Error
+from .schemas import refusals
 
 STATIC = Path(__file__).parents[1] / "static"
 _STATUSES = {InputError: 422, RefusalError: 409, SilenceError: 503}
-_REFUSALS = {
-    401: "The token is missing or wrong. Off loopback, reads need it too.",
-    403: "The request came from another origin, or its Host header is foreign.",
-    404: "There is no such loop.",
-    409: "It is not safe, or not possible, in the loop's present state.",
-    413: f"The body is larger than {MOST_BYTES} bytes.",
-    422: "A value is wrong.",
-    503: "The runtime does not answer.",
-}
 
 
-def build_site(mirror: Mirror, link: Link, *, bound: str) -> Guard:
-    refusals: dict[int | str, dict[str, Any]] = {
-        status: {"model": Error, "description": words} for status, words in _REFUSALS.items()
-    }
+def build_api() -> FastAPI:
+    """It needs no run to describe itself."""
     app = FastAPI(
         title="Loopwright console",
         version=version("loopwright"),
         docs_url=None,  # these two pages would fetch their scripts from the internet
         redoc_url=None,
-        responses=refusals,
+        responses=refusals(401, 403, 404, 422),
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.mirror, app.state.link, app.state.previewing = mirror, link, asyncio.Lock()
     app.include_router(reads.router)
     app.include_router(writes.router)
     for kind in (*_STATUSES, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _explain)
+    return app
+
+
+def build_site(mirror: Mirror, courier: Courier, *, bound: str) -> Guard:
+    app = build_api()
+    app.state.mirror, app.state.courier, app.state.previewing = mirror, courier, asyncio.Lock()
     _add_files(app)
     return Guard(app, mirror.greeting.token, mirror.greeting.host, bound)
 

@@ -14,16 +14,18 @@ from ....tuning.errors import InputError, RefusalError
 from ..messages import Abort, Action, Answer, Refused, Safe, Undo
 from . import views
 from .checks import checked, checked_change, read_json
-from .link import Link
+from .courier import Courier
 from .mirror import LoopMirror
 from .proposals import Proposals
 from .reads import TheLoop, TheMirror
-from .schemas import Choice, LoopDetail, Status
+from .schemas import Choice, LoopDetail, Status, refusals
 
 _LONGEST_IN_LOG = 300
 # This only describes the token: the guard checks it.
 _TOKEN = HTTPBearer(scheme_name="token", description="Printed at start, or set in LOOPWRIGHT_TOKEN.")
-router = APIRouter(prefix="/api", tags=["write"], dependencies=[Security(_TOKEN)])
+router = APIRouter(
+    prefix="/api", tags=["write"], dependencies=[Security(_TOKEN)], responses=refusals(408, 409, 413, 503)
+)
 
 
 def _takes(kind: type[Settings]) -> dict[str, Any]:
@@ -46,12 +48,14 @@ async def change_loop(loop: TheLoop, request: Request) -> LoopDetail:
 
 @router.post("/loops/{name}/undo")
 async def undo_gains(loop: TheLoop, request: Request) -> LoopDetail:
-    """Go back to the gains from before the latest, or to manual if there were none."""
+    """Go back to the gains from before the latest. If there were none, the loop goes to manual with none."""
 
     async def action() -> Action:
         if loop.state.undo is None:
             raise RefusalError("there is no change of gains to undo")
-        return Undo(await checked_change(loop.state.undo, loop))
+        if loop.state.undo["controller"] is None:
+            return Undo(None)
+        return Undo((await checked_change(loop.state.undo, loop)).controller)
 
     return await _write(request, loop, "an undo of the gains", action)
 
@@ -108,9 +112,9 @@ async def _write(
 
 
 async def _order(request: Request, loop: str | None, action: Action, words: str) -> None:
-    link: Link = request.app.state.link
+    courier: Courier = request.app.state.courier
     source = f"the console at {request.client.host}" if request.client else "the console"
-    await link.order(source, loop, action, words)
+    await courier.order(source, loop, action, words)
 
 
 def _question(loop: LoopMirror) -> tuple[int, Proposals]:

@@ -4,7 +4,7 @@ import { change, command } from "./actions.js";
 import { compute, loopPath } from "./api.js";
 import { drawFixed, line } from "./charts.js";
 import { designChooser } from "./designs.js";
-import { button, el, heading, pairs, panel, rebuild, setText } from "./dom.js";
+import { button, el, heading, pairs, panel, rebuild, setText, showWarnings } from "./dom.js";
 import { duration, figure, gainsLine, sentence, titled, withUnit } from "./format.js";
 
 const STEPS = {
@@ -16,6 +16,9 @@ const STEPS = {
   Verify: ["verify"],
 };
 const UNITS = { tau: "s", theta: "s", lead: "s" };
+
+// New gains count too, since they are compared with the candidates.
+const isNews = ({ event }) => event.startsWith("autotune") || event === "gains";
 
 export function autotunePanel(name) {
   const path = `${loopPath(name)}/autotune`;
@@ -30,38 +33,33 @@ export function autotunePanel(name) {
   node.classList.add("autotune");
   let wanted = null;
 
-  function show(loop, status) {
+  function show(loop, status, events) {
     const isRunning = loop.mode === "autotune";
     start.hidden = isRunning || !loop.autotune;
     start.disabled = Boolean(loop.fault);
     abort.hidden = steps.hidden = !isRunning;
     rebuild(steps, loop.phase, stepItems);
     setText(plan, planWords(loop));
-    const revision = `${status.started} ${loop.autotune_revision}`;
-    if (!loop.autotune_revision || revision === wanted) return;
-    wanted = revision;
+    const version = `${status.started} ${events.findLast(isNews)?.number}`;
+    if (!loop.autotune || version === wanted) return;
+    wanted = version;
     compute(path).then(
-      (autotune) => revision === wanted && showFindings(autotune, loop),
+      (autotune) => autotune && version === wanted && showFindings(autotune, loop),
       () => (wanted = null),
     );
   }
 
   function showFindings(autotune, loop) {
     rebuild(news, newsOf(autotune), ([level, text]) => [el(level ? `p.flag.${level}` : "p", {}, text)]);
-    rebuild(warnings, autotune.warnings, (all) => all.map((text) => el("p.flag.warning", {}, text)));
+    const { recording, identification, verification, design } = autotune;
+    showWarnings(warnings, [...(identification?.warnings ?? []), ...autotune.warnings]);
     chooser.show(autotune, loop);
-    const { test, identification, verification, design } = autotune;
-    fit.node.hidden = !test;
+    fit.node.hidden = !recording;
     check.node.hidden = !verification;
-    if (test)
-      fit.show(
-        test.time,
-        test.pv,
-        "model",
-        test.fitted,
-        titled("pv", loop.pv_unit),
-        modelFacts(identification),
-      );
+    if (recording) {
+      const { time, pv, fitted } = recording;
+      fit.show(time, pv, "model", fitted, titled("pv", loop.pv_unit), modelFacts(identification));
+    }
     if (verification) {
       const { time, measured, predicted } = verification;
       const facts = [[design.rule, gainsLine(design.controller)]];
@@ -87,8 +85,8 @@ function planWords({ name, autotune, pv_unit, output_unit }) {
   return `A test moves the ${what} by ${step}, keeps the pv between ${limits}, and takes ${duration(autotune.timeout)} at most.`;
 }
 
-function newsOf({ outcome, reason, note }) {
-  if (!outcome) return [null, sentence(note || "starting")];
+function newsOf({ outcome, reason, message }) {
+  if (!outcome) return [null, sentence(message || "starting")];
   return [["applied", "proposed"].includes(outcome) ? null : "warning", sentence(`${outcome}: ${reason}`)];
 }
 

@@ -3,7 +3,7 @@
 import { command } from "./actions.js";
 import { compute } from "./api.js";
 import { drawFixed, line } from "./charts.js";
-import { button, el, headings, rebuild, setText } from "./dom.js";
+import { button, el, headings, setText, showWarnings } from "./dom.js";
 import { ABSENT, duration, figure, gainsLine, titled } from "./format.js";
 
 const FIGURES = [
@@ -60,7 +60,7 @@ export function designChooser(path) {
     if (node.hidden) return;
     ({ candidates, present } = autotune);
     [slid, yTitle] = [null, titled("change of pv", loop.pv_unit)];
-    [slider.min, slider.max] = autotune.slider;
+    [slider.min, slider.max] = autotune.Ms_range;
     slider.value = autotune.design.analysis.Ms;
     setText(bound, "");
     choose(autotune.design.rule);
@@ -77,13 +77,10 @@ export function designChooser(path) {
     const design = designs.get(key);
     apply.disabled = !design.analysis.stable;
     setText(gains, `${key}: ${gainsLine(design.controller)}`);
-    remark(design.warnings);
+    showWarnings(remarks, design.warnings);
     drawFixed(setpointChart, curves(designs, "setpoint"), yTitle, LEGEND_BELOW);
     drawFixed(loadChart, curves(designs, "load"), yTitle, LEGEND_BELOW);
   }
-
-  const remark = (texts) =>
-    rebuild(remarks, texts, () => texts.map((text) => el("p.flag.warning", {}, text)));
 
   function row(key, { analysis, objection }) {
     const radio = el("input", {
@@ -122,7 +119,7 @@ export function designChooser(path) {
     isSolving = false;
     if (slider.value !== Ms) return slide();
     setText(bound, `Ms ≤ ${Ms}`);
-    if (answer instanceof Error) return remark([answer.message]);
+    if (answer instanceof Error) return showWarnings(remarks, [answer.message]);
     slid = answer;
     choose(SLIDER);
   }

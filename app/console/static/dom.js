@@ -40,6 +40,9 @@ export function rebuild(node, data, build) {
   node.replaceChildren(...build(data));
 }
 
+export const showWarnings = (node, texts) =>
+  rebuild(node, texts, () => texts.map((text) => el("p.flag.warning", {}, text)));
+
 export function press(buttons, chosen) {
   for (const each of buttons) each.setAttribute("aria-pressed", each === chosen);
 }

@@ -68,10 +68,10 @@ export function faceplate(name) {
 }
 
 function factsOf(loop) {
-  const safe = loop.safe == null ? "hold" : withUnit(figure(loop.safe, 6), loop.output_unit);
+  const safe = loop.safe === "hold" ? "hold" : withUnit(figure(loop.safe, 6), loop.output_unit);
   return [
     ...Object.entries(loop.details).map(([key, value]) => [key.replaceAll("_", " "), figure(value, 4)]),
-    loop.inner && ["Output goes to", loop.inner],
+    loop.output_loop && ["Output goes to", loop.output_loop],
     !loop.phase &&
       loop.working_setpoint !== loop.setpoint && [
         "Setpoint now",

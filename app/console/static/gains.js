@@ -23,8 +23,8 @@ export function gainsPanel(name) {
   function show(loop) {
     controller = loop.controller;
     node.hidden = loop.watch_only;
-    form.hidden = loop.is_scheduled;
-    setText(structure, loop.is_scheduled ? "scheduled in the config" : (controller?.structure ?? "none yet"));
+    form.hidden = loop.has_schedule;
+    setText(structure, loop.has_schedule ? "scheduled in the config" : (controller?.structure ?? "none yet"));
     rebuild(fields, controller, () =>
       Object.entries(editable(controller)).map((pair) => field(...pair, loop)),
     );
@@ -33,7 +33,7 @@ export function gainsPanel(name) {
       controller?.setpoint_filter ? `The setpoint filter is kept: ${ratio(controller.setpoint_filter)}` : "",
     );
     undo.hidden = !loop.undo;
-    const before = loop.undo?.controller ? gainsLine(loop.undo.controller) : "manual";
+    const before = loop.undo?.controller ? gainsLine(loop.undo.controller) : "manual, with no gains";
     setText(undoNote, loop.undo ? `Undo goes back to ${before}.` : "");
   }
 

@@ -2,11 +2,12 @@
 
 import { command } from "./actions.js";
 import { el, rebuild, setText } from "./dom.js";
-import { clock, duration, plural, sentence } from "./format.js";
+import { clock, duration, plural } from "./format.js";
 
 const SILENCE = 3000;
 const KINDS = { "dry-run": "Dry run", virtual: "Virtual PLC" };
 const part = (id) => document.getElementById(id);
+const fileName = (status) => status.config_file.split(/[\\/]/).pop();
 
 let last = null;
 // One of these clocks stands still while a tablet sleeps, and the other can be set back.
@@ -16,13 +17,13 @@ let liveAt = clocks();
 export function showStatus(status) {
   last = status;
   if (!status.stale) liveAt = clocks();
-  setText(part("title"), status.title);
+  setText(part("title"), fileName(status));
   setText(part("kind"), KINDS[status.kind] ?? "");
   part("kind").hidden = !KINDS[status.kind];
   const down = status.devices.filter((device) => device.link === "down").length;
   const counts = [
-    [status.faults, "alarm", plural(status.faults, "fault")],
-    [status.alarms, "warning", `${status.alarms} in alarm`],
+    [status.fault_count, "alarm", plural(status.fault_count, "fault")],
+    [status.alarm_count, "warning", `${status.alarm_count} in alarm`],
     [down, "alarm", `${plural(down, "link")} down`],
   ].filter(([count]) => count);
   rebuild(part("abnormal"), counts, () => counts.map(([, level, text]) => el(`span.tag.${level}`, {}, text)));
@@ -48,12 +49,12 @@ function showFreshness() {
     part("clock"),
     stale ? `Silent for ${duration(Math.round(silence / 1000))}` : `Live ${lastTime ?? ""}`,
   );
-  document.title = `${stale ? "STALE · " : ""}${last ? `${last.title} · ` : ""}Loopwright`;
+  document.title = `${stale ? "STALE · " : ""}${last ? `${fileName(last)} · ` : ""}Loopwright`;
 }
 
 function staleWords(lastTime) {
   if (!last) return "NO DATA. The console has not answered yet.";
-  if (last.ending) return `STALE. The run ended at ${lastTime}. ${sentence(last.ending)}`;
+  if (last.ending) return `STALE. The run ended at ${lastTime}: ${last.ending.reason}.`;
   return `STALE. No data since ${lastTime}. The loops may or may not be running: check the rig.`;
 }
 

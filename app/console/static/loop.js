@@ -24,7 +24,7 @@ export function loopView(name) {
     node.classList.toggle("stale", loop.stale);
     plate.show(loop);
     gains.show(loop);
-    autotune.show(loop, status);
+    autotune.show(loop, status, events.events);
     await trend.refresh(loop, status, events.events);
   }
 

@@ -39,8 +39,9 @@ function refreshSoon() {
 async function refresh() {
   const current = view;
   const status = await read("status");
+  status.started = Date.parse(status.started) / 1000;
   showLock(status.may_write);
-  if (!location.hash && status.loops === 1) location.replace(loopAddress((await read("loops"))[0].name));
+  if (!location.hash && status.loop_count === 1) location.replace(loopAddress((await read("loops"))[0].name));
   try {
     await current.refresh(status);
   } catch (error) {

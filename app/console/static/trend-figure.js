@@ -17,7 +17,7 @@ export function trendFigure(samples, loop, events, range, started) {
   const marked = events.filter(({ time }) => range[0] <= time && time <= range[1]);
   const pvBounds = [
     ...(loop.trip ?? []).map((value) => ["trip", value]),
-    ...ALARMS.filter((key) => key in loop.alarm_limits).map((key) => [
+    ...ALARMS.filter((key) => loop.alarm_limits?.[key] != null).map((key) => [
       `${key} alarm`,
       loop.alarm_limits[key],
     ]),

@@ -76,7 +76,7 @@ export function trendPanel(name) {
       );
     const range = [end() - width(), end()];
     if (String(range) === drawn || isDragging) return;
-    const samples = await read(`${loopPath(name)}/trend`, { start: range[0], end: range[1], points: 1200 });
+    const samples = await read(`${loopPath(name)}/trend`, { from: range[0], to: range[1], points: 1200 });
     // Not awaited: the values must not wait for plotly to load.
     if (!isDragging) redraw(range, trendFigure(samples, loop, events, range, started));
   }

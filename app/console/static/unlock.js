@@ -7,6 +7,7 @@ const form = dialog.querySelector("form");
 const problem = dialog.querySelector(".problem");
 const unlock = document.querySelector("#unlock");
 const TOKEN = /^[!-~]+$/;
+const WRONG = "That token was not accepted.";
 
 export const isUnlocked = () => unlock.hidden;
 
@@ -32,20 +33,21 @@ export function askForToken() {
   );
 }
 
-async function isRight(token) {
-  if (!TOKEN.test(token)) return false;
+// Resolves to why the token cannot be used, or to "".
+async function objectionTo(token) {
+  if (!TOKEN.test(token)) return WRONG;
   setToken(token);
   return read("status").then(
-    (status) => status.may_write,
-    () => false,
+    (status) => (status.may_write ? "" : WRONG),
+    (error) => (error.status === 401 ? WRONG : error.message),
   );
 }
 
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
-  showLock(await isRight(form.elements.token.value.trim()));
+  problem.textContent = await objectionTo(form.elements.token.value.trim());
+  showLock(!problem.textContent);
   if (isUnlocked()) dialog.close();
-  else problem.textContent = "That token was not accepted.";
 });
 form.elements.cancel.addEventListener("click", () => dialog.close());
 unlock.addEventListener("click", askForToken);

@@ -18,7 +18,10 @@ def shared(tmp_path_factory):
     loops["declined"] = tunable(24, mode="autotune", controller={"Kc": 0.3, "Ti": 1})
     loops["remote"] = oven(23)
     loops["remote"]["pv"]["device"] = loops["remote"]["output"]["device"] = "far"
-    config = rig(loops, events=[{"at": 0.5, "loop": "remote", "plant": {"fault": "offline"}}])
+    loops["untuned"] = oven(25, mode="manual", controller=None)
+    loops["untuned"]["output"]["safe"] = "hold"
+    # Late enough that a busy machine has heard from the device first.
+    config = rig(loops, events=[{"at": 5, "loop": "remote", "plant": {"fault": "offline"}}])
     config["devices"]["far"] = {"driver": "modbus", "url": "tcp://127.0.0.1:5021"}
     with running(tmp_path_factory.mktemp("shared"), config) as run:
         yield run

@@ -89,6 +89,10 @@ class Run:
         lines = (self._folder / "record" / "events.jsonl").read_text(encoding="utf-8").split("\n")[:-1]
         return [entry for entry in map(json.loads, lines) if entry["event"] == event]
 
+    def run_json(self):
+        path = self._folder / "record" / "run.json"
+        return path.exists() and json.loads(path.read_text(encoding="utf-8"))
+
     def is_listening(self):
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0

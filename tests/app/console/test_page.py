@@ -2,6 +2,7 @@
 
 import re
 import signal
+import sys
 
 import pytest
 from playwright.sync_api import expect
@@ -63,8 +64,8 @@ def test_by_keyboard_alone_a_setpoint_is_changed_and_the_plant_follows(browser, 
         expect(shown(page, "setpoint")).to_have_text("62.50")
         expect(shown(page, "pv")).to_have_text(re.compile(r"^62\.[45]"))
         page.reload()
-        pv = until(lambda: trend_of(page, "pv"))
-        assert min(pv) < 40.1 and max(pv) > 62.4
+        press(page, "All")
+        until(lambda: (pv := trend_of(page, "pv")) and min(pv) < 40.1 and max(pv) > 62.4)
 
 
 def test_mode_output_and_gains_are_set_and_a_refusal_is_explained(browser, shared):
@@ -167,12 +168,13 @@ def test_autotune_is_run_through_to_apply_and_undo(browser, tmp_path):
         assert previewed["analysis"]["Ms"] == pytest.approx(1.4, abs=0.01)
         press(page, "Apply")
         expect(panel.get_by_role("status").first).to_have_text(re.compile("^(Applied|Rolled|Aborted)"))
-        expect(panel).to_contain_text("Applied", timeout=1)
+        assert "Applied" in panel.inner_text()
         assert run.get("loops/oven")["controller"] == previewed["controller"]
         expect(shown(page, "mode")).to_have_text("auto")
         press(page, "Undo")
         expect(shown(page, "mode")).to_have_text("manual")
         expect(page.get_by_role("button", name="Undo")).to_be_hidden()
+        expect(page.get_by_label("Kc", exact=True)).to_have_value("")
 
 
 def test_a_declined_design_leaves_the_gains_and_stays_on_show(browser, shared):
@@ -186,6 +188,12 @@ def test_a_declined_design_leaves_the_gains_and_stays_on_show(browser, shared):
         expect(page.get_by_role("button", name="Apply")).to_be_hidden()
         assert shared.get("loops/declined")["controller"]["Kc"] == 0.3
         assert fits_the_screen(page)
+
+        shared.change("declined", controller={"Kc": 0.1, "Ti": 1})
+        Ms = shared.get("loops/declined/autotune")["present"]["analysis"]["Ms"]
+        expect(page.get_by_role("row", name="present gains").get_by_role("cell").first).to_have_text(
+            f"{Ms:.2f}"
+        )
 
 
 def test_a_thousand_loops_are_searched_sent_to_safe_and_acknowledged(browser, tmp_path):
@@ -202,6 +210,7 @@ def test_a_thousand_loops_are_searched_sent_to_safe_and_acknowledged(browser, tm
         assert fits_the_screen(page)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="stops a process by signal")
 def test_values_are_stale_while_the_runtime_is_frozen_and_once_it_is_dead(browser, tmp_path):
     with running(tmp_path, rig({"oven": oven()})) as run, visiting(browser, run, expected=["net::"]) as page:
         banner, pv = page.locator("#stale"), shown(page, "pv")

@@ -118,7 +118,7 @@ def test_a_fault_cannot_be_acknowledged_while_safe_is_unconfirmed(shared):
 
 def test_an_unknown_loop_or_a_wrong_query_is_named(shared):
     assert '"guarded"' in refused(shared, shared.api.patch("loops/garded", json={"setpoint": 1}), 404)
-    assert "start" in refused(shared, shared.api.get("loops/guarded/trend?start=nan"), 422)
+    assert "from" in refused(shared, shared.api.get("loops/guarded/trend?from=nan"), 422)
 
 
 def test_the_page_cannot_be_framed_or_load_from_elsewhere(shared):

@@ -13,8 +13,10 @@ import httpx
 import pytest
 
 from loopwright.app.console import WebConsole, feed
+from loopwright.app.console.bridge import Bridge
 from loopwright.app.console.messages import Order, Safe
 from loopwright.app.console.orders import Orders
+from loopwright.app.console.server.courier import Courier
 from loopwright.app.rig import Kind, prepare
 from loopwright.runtime.config import Change, build_config
 from loopwright.runtime.runtime import Runtime
@@ -80,6 +82,24 @@ async def test_a_frozen_console_holds_up_no_tick_and_catches_up():
         async with asyncio.timeout(PATIENCE):
             while (await client.get(f"{console.url}api/loops/oven99")).json()["setpoint"] != 77:
                 await ticks(runtime, 1)
+
+
+async def test_a_console_that_is_behind_still_learns_of_its_write_and_of_the_ending():
+    runtime, courier, (ours, theirs) = runtime_of(1), Courier(), socket.socketpair()
+    bridge = Bridge(runtime, {})
+    await bridge.open(ours, "token", "127.0.0.1", "dry-run")
+    mirror = await courier.open(theirs)
+    backlog = bytes(5_000_000)  # the courier ignores it
+    bridge.channel.send(backlog)
+    await courier.order("the test", "oven0", Change(setpoint=50), "")
+    assert mirror.loops["oven0"].state.setpoint == 50
+
+    runtime.stop("Ctrl-C")
+    await runtime.run()
+    bridge.channel.send(backlog)
+    bridge.close()
+    await asyncio.gather(courier.channel.closed, bridge.channel.closed)
+    assert mirror.stopped == "Ctrl-C"
 
 
 def test_news_that_nobody_takes_is_dropped_oldest_first():

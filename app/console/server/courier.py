@@ -19,7 +19,7 @@ class SilenceError(Exception):
     """The runtime did not answer an order."""
 
 
-class Link:
+class Courier:
     def __init__(self) -> None:
         self.channel = Channel(self._receive)
         self._mirror: asyncio.Future[Mirror] = asyncio.get_running_loop().create_future()
