@@ -1,8 +1,9 @@
 """Run a config from Python, as a test would."""
 
+import asyncio
 from array import array
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -10,34 +11,40 @@ from typing import Any
 
 import numpy as np
 
-from ..drivers.settings import did_you_mean
+from ..drivers.settings import Mistake
 from ..runtime import clock
 from ..runtime.autotune import accept
 from ..runtime.config import Config, build_config
 from ..runtime.config.document import read_tables
-from ..runtime.expectations import Examiner, Verdict
+from ..runtime.ending import Ending
+from ..runtime.expectations import Verdict
 from ..runtime.journal import Entry
 from ..runtime.loop import Loop
 from ..runtime.record import Record
-from ..runtime.runtime import Ending, Runtime
-from ..runtime.signals import stop_on_signals
+from ..runtime.runtime import Runtime
+from ..runtime.signals import CTRL_C, stop_on_signals
 from ..sim import OwnPlant
 from ..sim.layout import check_plants
 from ..tuning.errors import InputError
 from ..tuning.recording import Recording
+from .options import read_time
 from .outcome import default_duration, exit_code
 from .rig import Kind, prepare
 
+_SIGNAL_POLL = 0.1
+"""Seconds. On Windows, a signal does not interrupt a wait for another thread."""
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Result:
-    """`samples` holds each loop's time, setpoint, pv and output. `exit_code` is the command's."""
-
     exit_code: int
+    """As the command's."""
     expectations: Sequence[Verdict]
     samples: Mapping[str, Recording]
+    """Each loop's time, setpoint, pv and output."""
     events: Sequence[Entry]
-    ending: Ending
+    ending: Mapping[str, Any]
+    """As in the command's JSON."""
 
     @property
     def passed(self) -> bool:
@@ -47,10 +54,11 @@ class Result:
 def run(
     config: str | PathLike[str] | Mapping[str, Any],
     *,
-    duration: float | None = None,
+    duration: float | str | None = None,
     dry_run: bool = False,
     virtual: bool = False,
     record: str | PathLike[str] | None = None,
+    acknowledge: str | Collection[str] = (),
     plants: Mapping[str, OwnPlant] | None = None,
     apply_autotune: bool = False,
 ) -> Result:
@@ -63,6 +71,11 @@ def run(
         raise InputError("`plants` are simulated in this process, so they need dry_run=True.")
     rig = prepare(_load(config, plants or {}), kind)
     rig.refuse_simulated_events()
+    acknowledged = [acknowledge] if isinstance(acknowledge, str) else acknowledge
+    rig.config.require_loops(acknowledged, "`acknowledge`")
+    seconds = (
+        default_duration(rig.config, dry_run) if duration is None else read_time(str(duration), "`duration`")
+    )
     runtime = Runtime(
         rig.config,
         rig.devices,
@@ -70,49 +83,69 @@ def run(
         rehearsal=dry_run,
         confirm=accept if apply_autotune else None,
     )
-    examiner, history = Examiner(runtime), _History()
+    history = _History(runtime.loops)
     events: list[Entry] = []
     runtime.on_start.append(rig.script_plants)
     runtime.observers.append(history.add)
     runtime.journal.listeners.append(events.append)
 
     async def main() -> Ending:
-        with stop_on_signals(runtime.stop_from_anywhere()):
-            return await runtime.run(default_duration(rig.config, dry_run) if duration is None else duration)
+        with stop_on_signals(runtime.stop_from_anywhere):
+            return await runtime.run(seconds, acknowledge=acknowledged)
 
-    ending = clock.run(main(), virtual=dry_run)
-    if ending.reason == "Ctrl-C":  # the outputs are safe now, and the caller must stop too
+    ending = _wait_for(lambda: clock.run(main(), virtual=dry_run), runtime.stop_from_anywhere)
+    if ending.reason == CTRL_C:  # the outputs are safe now, and the caller must stop too
         raise KeyboardInterrupt
-    verdicts = examiner.verdicts(ending.duration)
-    return Result(int(exit_code(ending, examiner)), verdicts, history.recordings(), events, ending)
+    return Result(
+        exit_code=int(exit_code(ending)),
+        expectations=ending.verdicts,
+        samples=history.recordings(),
+        events=events,
+        ending=ending.to_dict()["ending"],
+    )
+
+
+def _wait_for(job: Callable[[], Ending], stop: Callable[[str], None]) -> Ending:
+    """A notebook's thread has an event loop already, so there the run gets a thread of its own."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        with stop_on_signals(stop), ThreadPoolExecutor(max_workers=1) as thread:
+            running = thread.submit(job)
+            while wait([running], _SIGNAL_POLL).not_done:
+                pass
+            return running.result()
+    return job()
 
 
 def _load(source: str | PathLike[str] | Mapping[str, Any], plants: Mapping[str, OwnPlant]) -> Config:
     path = Path("config") if isinstance(source, Mapping) else Path(source)
-    document = source if isinstance(source, Mapping) else read_tables(path)
+    for name, plant in plants.items():
+        if not isinstance(plant, OwnPlant):
+            raise InputError(f"`plants` has {plant!r} for {name}. Give an object with output0, pv0 and step.")
 
-    def check(document: Mapping[str, Any]) -> Any:
+    def check(document: Mapping[str, Any]) -> list[Mistake]:
         loops = document.get("loops")
-        if not (plants and isinstance(loops, dict)):
+        if not isinstance(loops, dict):
             return check_plants(document)
         own = {
-            name: loops[name] | {"plant": plants[name]}
-            for name in plants
+            name: loops[name] | {"plant": plant}
+            for name, plant in plants.items()
             if isinstance(loops.get(name), dict)
         }
         return check_plants({**document, "loops": loops | own})
 
-    config = build_config(document, path, check)
-    for name, plant in plants.items():
-        if name not in config.loops:
-            raise InputError(f"`plants` names no loop: {name!r}. {did_you_mean(name, config.loops)}")
-        config = replace(config, loops={**config.loops, name: replace(config.loops[name], plant=plant)})
-    return config
+    config = build_config(source if isinstance(source, Mapping) else read_tables(path), path, check)
+    config.require_loops(plants, "`plants`")
+    own = {name: replace(config.loops[name], plant=plant) for name, plant in plants.items()}
+    return replace(config, loops={**config.loops, **own})
 
 
 class _History:
-    def __init__(self) -> None:
-        self._values: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    def __init__(self, names: Iterable[str]) -> None:
+        self._values = {name: array("d") for name in names}
 
     def add(self, loops: Sequence[Loop], time: float, late: float) -> None:
         for loop in loops:
@@ -123,6 +156,6 @@ class _History:
     def recordings(self) -> dict[str, Recording]:
         columns = {name: np.array(values).reshape(-1, 4).T for name, values in self._values.items()}
         return {
-            name: Recording(time, output, pv, setpoint)
+            name: Recording(time, output, pv, setpoint=setpoint)
             for name, (time, output, pv, setpoint) in columns.items()
         }

@@ -15,7 +15,7 @@ from ..runtime.mode import Mode
 from ..tuning.design import check_options
 from ..tuning.errors import InputError, RefusalError
 from .operation import Operation, Request
-from .outcome import default_duration, exit_code
+from .outcome import default_duration
 from .rig import Kind, Rig
 from .terminal import Exit, messages, results, say, warn
 from .views.autotune import findings_view, outcome_view
@@ -27,9 +27,9 @@ def with_one_loop(rig: Rig, name: str | None, rule: str | None, options: Mapping
     config = rig.config
     if name is None and len(config.loops) == 1:
         [name] = config.loops
-    if name is None or name not in config.loops:
-        problem = "--loop is needed" if name is None else f"--loop names no loop: {name!r}"
-        raise InputError(f"{config.path}: {problem}. {did_you_mean(name or '', config.loops)}")
+    if name is None:
+        raise InputError(f"{config.path}: --loop is needed. {did_you_mean('', config.loops)}")
+    config.require_loops([name], "--loop")
     loop = config.loops[name]
     if loop.autotune is None:
         remedy = 'Give it as in: autotune = { step = 10, pv_limits = [10, 120], timeout = "1 h" }'
@@ -86,11 +86,11 @@ class Autotuning(Operation):
 
         self.runtime.journal.listeners.append(hear)
         say(self._announcement(keep_running))
-        ending = self.run(duration or math.inf)
-        self.report(ending, self.autotuner.to_dict() if as_json else None)
+        ending = self.run(math.inf if duration is None else duration)
+        run_code = self.report(ending, as_json=as_json, result=self.autotuner.to_dict())
         went_well = self.autotuner.outcome in WENT_WELL
         own_code = Exit.REFUSED if not went_well else Exit.BAD_INPUT if self._save_failed else Exit.DONE
-        return max(exit_code(ending), own_code)
+        return max(run_code, own_code)
 
     def _announcement(self, keep_running: bool) -> str:
         config = self._loop.config
@@ -104,8 +104,7 @@ class Autotuning(Operation):
             afterwards = "the inner loop's output goes to safe"
         return (
             f"Tuning {config.name}{' in a dry run' * (self.rig.kind is Kind.DRY_RUN)}: the {what} "
-            "will step by "
-            f"{config.autotune.step:g}, with the pv kept between {low:g} and {high:g}. "
+            f"will step by {config.autotune.step:g}, with the pv kept between {low:g} and {high:g}. "
             f"Afterwards {'the loop keeps running' if keep_running else afterwards}."
         )
 

@@ -4,6 +4,7 @@ import io
 import logging
 import os
 import sys
+import traceback
 from importlib import import_module
 from typing import Annotated
 
@@ -44,6 +45,24 @@ for _name in COMMANDS:
 
 
 def run_command() -> None:
+    _prepare_process()
+    try:
+        app(prog_name="loopwright", windows_expand_args=False)  # or "Valve %OP%" would be a variable
+    except SystemExit as stop:
+        if describe := getattr(stop.__context__, "format_message", None):  # typer has shown a usage error
+            _error_as_json(describe())
+        raise
+    except Exception as error:
+        code = _exit_code(error)
+        if code is None:
+            traceback.print_exc()
+        message = f"An internal error: {error!r}" if code is None else str(error)
+        say(message, "red")
+        _error_as_json(message)
+        sys.exit(code or Exit.REFUSED)
+
+
+def _prepare_process() -> None:
     # The matrices here are tiny: a pool of BLAS threads only competes with the control loop.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A library that logs to a blocked terminal would hold up the loops. The drivers report for themselves.
@@ -52,16 +71,11 @@ def run_command() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    try:
-        app(prog_name="loopwright")
-    except Exception as error:
-        code = _exit_code(error)
-        if code is None:
-            raise
-        say(str(error), "red")
-        if "--json" in sys.argv:
-            print_json({"error": str(error)})
-        sys.exit(code)
+
+
+def _error_as_json(message: str) -> None:
+    if "--json" in sys.argv:
+        print_json({"error": message})
 
 
 def _exit_code(error: Exception) -> Exit | None:

@@ -1,14 +1,11 @@
 """Shows a run as it goes. In real time a thread does the printing, so a blocked terminal delays no loop."""
 
 import math
-import os
-import queue
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 
 from rich.live import Live
@@ -19,6 +16,7 @@ from ..runtime.loop import Loop
 from ..runtime.runtime import Runtime
 from ..tuning.design import Design
 from ..tuning.identification import Identification
+from .keyboard import Keyboard, no_echo
 from .terminal import messages, unless_closed
 from .views.autotune import findings_view
 from .views.live import entry_line, live_table, status_lines
@@ -38,7 +36,8 @@ class Display:
         self._inline = self._stopping = False
         self._done = threading.Event()
         self._live: Live | None = None
-        self._keyboard: queue.SimpleQueue[str] | None = None
+        self._while_live = ExitStack()
+        self._keyboard = Keyboard()
         self._runtime: Runtime | None = None
 
     def later(self, chore: Callable[[], None]) -> None:
@@ -79,22 +78,25 @@ class Display:
         self.later(lambda: messages.print(entry_line(entry), soft_wrap=True))
 
     def _keep_showing(self, runtime: Runtime, on_close: Callable[[], None]) -> None:
-        with unless_closed(on_close):
+        with unless_closed(on_close), self._while_live:
             if messages.is_terminal and not messages.is_dumb_terminal:
                 self._live = Live(console=messages, auto_refresh=False, transient=True, redirect_stdout=False)
-                self._live.start()
+                self._go_live()
             lines_due = 0.0
             while not self._done.wait(REFRESH):
                 self._do_chores()
                 if self._live:
                     self._live.update(live_table(runtime), refresh=True)
-                elif runtime.journal.elapsed() > lines_due:
+                elif runtime.journal.elapsed() > lines_due and not self._stopping:
                     messages.out(status_lines(runtime))
                     lines_due = (runtime.journal.elapsed() // LINE_INTERVAL + 1) * LINE_INTERVAL
-            if self._live:
-                self._live.stop()
         self._done.wait()
         self._do_chores()
+
+    def _go_live(self) -> None:
+        if self._live and not self._done.is_set():
+            self._while_live.enter_context(no_echo())
+            self._while_live.enter_context(self._live)
 
     def _do_chores(self) -> None:
         while self._chores:
@@ -103,44 +105,19 @@ class Display:
     def _ask(self, loop: str, found: Identification, design: Design, answer: Future[Design | None]) -> None:
         assert self._runtime
         autotuner = self._runtime.autotuners[loop]
-        if self._live:
-            self._live.stop()
+        self._while_live.close()
         self.asked = True
         messages.print(*findings_view(found, design, autotuner.bench.warnings), sep="\n")
-        keyboard = self._fresh_keyboard()
+        self._keyboard.forget()
         messages.print(f"\nApply this controller to {loop}? [y/N] ", end="", style="bold")
         while not answer.done() and autotuner.outcome is None and not self._stopping:
-            if keyboard.empty():
-                time.sleep(REFRESH / 5)
-            elif (typed := keyboard.get()) in ("y", "yes", "n", "no", ""):
-                answer.set_result(design if typed.startswith("y") else None)
-            else:
+            typed = self._keyboard.line()
+            if typed in ("y", "yes", "n", "no", ""):
+                answer.set_result(design if typed in ("y", "yes") else None)
+            elif typed:
                 messages.print("Please answer y or n: ", end="", style="bold")
         messages.print()
-        if self._live and not self._done.is_set():
-            self._live.start()
-
-    def _fresh_keyboard(self) -> queue.SimpleQueue[str]:
-        """Lines typed from now on: a key pressed during the test is no answer."""
-        if self._keyboard is None:
-            self._keyboard = queue.SimpleQueue()
-            threading.Thread(target=_read_lines, args=[self._keyboard], daemon=True).start()
-        time.sleep(REFRESH / 5)
-        while not self._keyboard.empty():
-            self._keyboard.get()
-        return self._keyboard
-
-
-def _read_lines(lines: queue.SimpleQueue[str]) -> None:
-    """Unbuffered, because Python cannot shut down while a thread waits inside `sys.stdin`."""
-    while True:
-        try:
-            typed = os.read(0, 1024)
-        except OSError:
-            typed = b""
-        lines.put(typed.decode(errors="replace").strip().lower())
-        if not typed:
-            time.sleep(REFRESH)
+        self._go_live()
 
 
 class _Milestones:

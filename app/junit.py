@@ -2,13 +2,12 @@
 
 import os
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-from ..runtime.expectations import Verdict
-from ..runtime.runtime import Ending
+from ..runtime.ending import Ending
 from ..tuning.errors import InputError
+from .outcome import exit_code
 from .terminal import Exit
 
 
@@ -18,10 +17,10 @@ def check_junit_path(path: Path) -> None:
         raise InputError(f"--junit cannot write {path}. Give a file in a folder that exists.")
 
 
-def write_junit(path: Path, name: str, verdicts: Sequence[Verdict], ending: Ending, code: Exit) -> None:
+def write_junit(path: Path, name: str, ending: Ending) -> None:
     suites = Element("testsuites")
     suite = SubElement(suites, "testsuite", name=_text(name), time=f"{ending.duration:.3f}")
-    for verdict in verdicts:
+    for verdict in ending.verdicts:
         case = SubElement(
             suite, "testcase", classname=verdict.loop, name=f"{verdict.check}, {verdict.window}"
         )
@@ -29,13 +28,13 @@ def write_junit(path: Path, name: str, verdicts: Sequence[Verdict], ending: Endi
         if not verdict.passed:
             SubElement(case, "failure", message=outcome)
         SubElement(case, "system-out").text = outcome
-    ended_badly = code > Exit.EXPECTATION_FAILED
+    ended_badly = exit_code(ending) > Exit.EXPECTATION_FAILED
     if ended_badly:
         problems = [f"{loop}: {reason}" for loop, reason in ending.faults.items()]
         problems += [f"{loop}: its output is unknown" for loop in ending.unconfirmed]
         case = SubElement(suite, "testcase", classname="run", name="ending")
         SubElement(case, "error", message=_text("; ".join(problems) or ending.reason))
-    failures = sum(not verdict.passed for verdict in verdicts)
+    failures = sum(not verdict.passed for verdict in ending.verdicts)
     suite.attrib |= {"tests": str(len(suite)), "failures": str(failures), "errors": str(int(ended_badly))}
     indent(suites)
     try:

@@ -8,22 +8,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..drivers.settings import did_you_mean
 from ..runtime import clock
 from ..runtime.autotune import Confirm, accept
-from ..runtime.expectations import Examiner
+from ..runtime.ending import Ending
 from ..runtime.journal import Level
 from ..runtime.priority import pin_to, raise_priority
 from ..runtime.record import Record
-from ..runtime.runtime import Ending, Runtime
+from ..runtime.runtime import Runtime
 from ..runtime.signals import stop_on_signals
-from ..tuning.errors import InputError
 from .display import Display
 from .junit import check_junit_path, write_junit
 from .outcome import exit_code
 from .rig import Kind, Rig
 from .terminal import Exit, messages, print_json, results, say, unless_closed, warn
-from .views.live import ending_view, verdicts_view
+from .views.live import ending_view
 
 
 @dataclass(frozen=True)
@@ -45,8 +43,7 @@ class Operation:
     def __init__(self, rig: Rig, request: Request) -> None:
         config = rig.config
         rig.refuse_simulated_events()
-        for name in set(request.acknowledge) - set(config.loops):
-            raise InputError(f"--acknowledge names no loop: {name!r}. {did_you_mean(name, config.loops)}")
+        config.require_loops(request.acknowledge, "--acknowledge")
         if request.junit:
             check_junit_path(request.junit)
         self.rig = rig
@@ -63,50 +60,36 @@ class Operation:
         rehearsal = rig.kind is Kind.DRY_RUN
         self.runtime = Runtime(config, rig.devices, self.record, rehearsal=rehearsal, confirm=self._asker())
         self.runtime.on_start.extend([rig.script_plants, self._favour_the_loops])
-        self.examiner = Examiner(self.runtime)
 
     def run(self, duration: float) -> Ending:
         for caution in self.rig.cautions():
             warn(caution)
         return clock.run(self._run(duration), virtual=self.in_virtual_time)
 
-    def report(self, ending: Ending, result: Mapping[str, Any] | None) -> None:
-        """As text, or as JSON with the keys of `result` if there is one."""
+    def report(self, ending: Ending, *, as_json: bool, result: Mapping[str, Any] = {}) -> Exit:
+        """Say how the run ended, and return its exit code. `result` holds further keys for the JSON."""
         with unless_closed():
-            if result is not None:
-                print_json({**result, "record": str(self.record.directory), "ending": ending.to_dict()})
+            if as_json:
+                print_json({**result, "record": str(self.record.directory), **ending.to_dict()})
                 sys.stdout.flush()
             for part in ending_view(ending, timed=not self.in_virtual_time):
-                (results if result is None else messages).print(part)
+                (messages if as_json else results).print(part)
             if self.record.dropped:
                 warn(f"{self.record.dropped} rows could not be written to the record.")
             say(f"Recorded in {self.record.directory}")
-
-    def finish(self, ending: Ending, *, as_json: bool) -> Exit:
-        """Report the run, with its expectations, and return its exit code."""
-        verdicts = self.examiner.verdicts(ending.duration)
-        self.report(
-            ending, {"expectations": [verdict.to_dict() for verdict in verdicts]} if as_json else None
-        )
-        if verdicts:
-            with unless_closed():
-                (messages if as_json else results).print(*verdicts_view(verdicts), sep="\n")
-        code = exit_code(ending, self.examiner)
         if self.request.junit:
-            write_junit(self.request.junit, self.rig.config.path.stem, verdicts, ending, code)
-        return code
+            write_junit(self.request.junit, self.rig.config.path.stem, ending)
+        return exit_code(ending)
 
     async def _run(self, duration: float) -> Ending:
-        runtime, stop = self.runtime, self.runtime.stop_from_anywhere()
-
-        def stop_from_anywhere(reason: str) -> None:
-            self.display.stop_asking()
-            stop(reason)
-
-        on_close = partial(stop_from_anywhere, "the terminal was closed")
-        with stop_on_signals(stop_from_anywhere), self.display.showing(runtime, duration, on_close):
+        runtime, on_close = self.runtime, partial(self._stop, "the terminal was closed")
+        with stop_on_signals(self._stop), self.display.showing(runtime, duration, on_close):
             async with self.console.attached(runtime, self.rig.kind) if self.console else nullcontext():
                 return await runtime.run(duration, acknowledge=self.request.acknowledge)
+
+    def _stop(self, reason: str) -> None:
+        self.display.stop_asking()
+        self.runtime.stop_from_anywhere(reason)
 
     def _favour_the_loops(self, origin: float) -> None:
         """Only now, so that the threads that were started earlier are not favoured too."""

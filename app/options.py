@@ -36,6 +36,7 @@ PriorityOption = Annotated[
 CpuOption = Annotated[
     int | None, typer.Option(min=0, max=1023, metavar="N", help="Pin the loops to this CPU.")
 ]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 YesFlag = Annotated[bool, typer.Option("--yes", "-y", help="Apply autotune's design without asking.")]
 
 

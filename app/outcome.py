@@ -3,8 +3,7 @@
 import math
 
 from ..runtime.config import Config
-from ..runtime.expectations import Examiner
-from ..runtime.runtime import Ending
+from ..runtime.ending import Ending
 from .terminal import Exit
 
 DRY_RUN_PERIODS = 1000
@@ -22,12 +21,12 @@ def default_duration(config: Config, in_virtual_time: bool) -> float:
     return last + DRY_RUN_PERIODS * max(loop.period for loop in config.loops.values())
 
 
-def exit_code(ending: Ending, examiner: Examiner | None = None) -> Exit:
+def exit_code(ending: Ending) -> Exit:
     """A fault that a test provokes and expects is no failure of the run."""
     if ending.unconfirmed:
         return Exit.UNREACHABLE
-    if ending.error or any(not (examiner and examiner.expects_fault(loop)) for loop in ending.faults):
+    if ending.error or ending.faults.keys() - ending.expected_faults:
         return Exit.REFUSED
-    if examiner and not all(verdict.passed for verdict in examiner.verdicts(ending.duration)):
+    if not all(verdict.passed for verdict in ending.verdicts):
         return Exit.EXPECTATION_FAILED
     return Exit.DONE

@@ -9,13 +9,11 @@ from typing import Any
 from ..drivers.device import Device
 from ..drivers.registry import create_devices
 from ..drivers.settings import Mistake
-from ..runtime.config import Config, ConfigError, LoopConfig, load_config
-from ..runtime.mode import Mode
+from ..runtime.config import Config, ConfigError, load_config
 from ..sim.layout import check_plants
 from ..sim.simulation import Simulation
-from ..sim.wiring import PlcLoop, Wiring
-from ..tuning.controllers import Pid
 from ..tuning.errors import InputError
+from .wiring import simulate
 
 
 class Kind(StrEnum):
@@ -70,53 +68,6 @@ def prepare(config: Config, kind: Kind) -> Rig:
 
         config = replace(config, devices=redirect(config.path, config.devices))
     return Rig(kind, config, create_devices(config.devices))
-
-
-def simulate(config: Config) -> Simulation:
-    remedy = 'A simulation needs one, such as { kind = "foptd", K = 1, tau = 5, theta = 1 }.'
-    bare = [name for name, loop in config.loops.items() if loop.plant is None]
-    if bare:
-        raise ConfigError(
-            config.path, [Mistake(f"loops.{name}.plant", f"is missing. {remedy}") for name in bare]
-        )
-    wiring = {name: _wiring(loop) for name, loop in config.loops.items()}
-    spare = [(beat.device, beat.tag) for beat in config.heartbeats.values()]
-    return Simulation(config.document.get("plants", {}), wiring, spare)
-
-
-def _wiring(loop: LoopConfig) -> Wiring:
-    output, watch = loop.output, loop.watch
-    places = {role: (signal.device, signal.tag) for role, signal in loop.inputs.items()}
-    measured = (places.pop("feedforward"), loop.feedforward.measures) if loop.feedforward else None
-    at_start = {
-        "interlock": loop.interlock_ok or 0,
-        "schedule": loop.schedule.points[0][0] if loop.schedule else 0,
-    }
-    plc = (
-        None
-        if watch is None
-        else PlcLoop(
-            gains=loop.controller if isinstance(loop.controller, Pid) else None,
-            limits=output.limits.span,
-            setpoint=loop.setpoint,
-            starts_in_auto=loop.controller is not None and loop.mode is not Mode.MANUAL,
-            manual=watch.manual,
-            auto=watch.auto,
-            manual_output=watch.manual_output,
-        )
-    )
-    return Wiring(
-        plant=loop.plant,
-        pv=(loop.pv.device, loop.pv.tag),
-        output=(output.device, output.tag),
-        readback=output.readback,
-        parts=output.parts,
-        driven_by=output.inner,
-        period=loop.period,
-        tags={role: (place, at_start.get(role, 0.0)) for role, place in places.items()},
-        measured=measured,
-        plc=plc,
-    )
 
 
 def simulated_events(config: Config) -> list[Mistake]:

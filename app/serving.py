@@ -19,9 +19,10 @@ from ..sim.virtual.station import Impairment, Point
 from ..sim.virtual.watchdog import Heartbeat, Lent
 from ..tuning.errors import InputError
 from .options import read_time
-from .rig import read_config, simulate
-from .terminal import print_json, say, unless_closed, warn
+from .rig import read_config
+from .terminal import print_json, quoted, say, unless_closed, warn
 from .views.serve import describe_plc, show_plc
+from .wiring import simulate
 
 
 def serve(
@@ -119,7 +120,7 @@ def _announce(plan: Blueprint, plc: VirtualPlc, host: str, as_json: bool) -> Non
     with unless_closed():
         (print_json if as_json else show_plc)(describe_plc(plan, plc))
         sys.stdout.flush()
-    _tell(f"Serving until Ctrl-C. In another terminal: loopwright run {plan.config_path} --virtual")
+    _tell(f"Serving until Ctrl-C. In another terminal: loopwright run {quoted(plan.config_path)} --virtual")
 
 
 def _tell(news: str) -> None:

@@ -2,13 +2,14 @@
 
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import IntEnum
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Any
 
-import typer
 from rich.console import Console
 
 JSON_FORMAT = 1
@@ -16,8 +17,6 @@ JSON_FORMAT = 1
 # Markup is off, so that a user's names and units stay text. Style with rich.text.Text.
 results = Console(markup=False, highlight=False, emoji=False)
 messages = Console(markup=False, highlight=False, emoji=False, stderr=True)
-
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 
 
 class Exit(IntEnum):
@@ -52,3 +51,8 @@ def say(text: str, style: str | None = None) -> None:
 
 def warn(text: str) -> None:
     say(f"warning: {text}", "yellow")
+
+
+def quoted(path: Path) -> str:
+    """For a command that the user is to copy, into any shell."""
+    return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'

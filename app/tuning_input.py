@@ -33,9 +33,8 @@ class GivenModel(NamedTuple):
             return ()
         return (
             f"If the pv's noise is the fit's error, {self.rmse:.2g}, the output will jitter by "
-            f"{self.rmse * noise_gain:.2g} "
-            f"(one standard deviation). For {_RESTLESS:g}, add --set "
-            f"max_noise_gain={_RESTLESS / self.rmse:.2g}.",
+            f"{self.rmse * noise_gain:.2g} (one standard deviation). "
+            f"For {_RESTLESS:g}, add --set max_noise_gain={_RESTLESS / self.rmse:.2g}.",
         )
 
 

@@ -7,6 +7,7 @@ however the process dies, so a list whose lock is free is stale.
 import json
 import os
 import sys
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -21,6 +22,8 @@ from .config import Config, Signal
 _FOLDER = (
     Path(os.environ.get("PROGRAMDATA", ".") if sys.platform == "win32" else "/tmp") / "loopwright-outputs"
 )
+_KEPT_FOR = 10 * 365 * 86400
+"""Seconds. Systems delete temporary files that look a few days old, so a claim is dated in the future."""
 
 
 def identities(config: Config, signal: Signal) -> list[str]:
@@ -48,6 +51,8 @@ def claim_outputs(config: Config) -> Iterator[None]:
                 held.enter_context(_lock(listing))
                 listing.write_text(json.dumps(ours), encoding="utf-8")
                 listing.chmod(0o644)
+                for file in listing, listing.with_suffix(".lock"):
+                    os.utime(file, (time.time() + _KEPT_FOR,) * 2)
         except OSError as error:
             raise RefusalError(
                 f"Cannot make sure that nothing else writes these outputs: {error}. Make {_FOLDER} writable."

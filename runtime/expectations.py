@@ -2,19 +2,23 @@
 
 import math
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..tuning import performance
+from ..tuning.linear import Array
 from .config.tables import Expectation
 from .loop import Fault, Loop
 from .mode import Mode
-from .runtime import Runtime
 
 
-class Verdict(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """One bound of one expectation. `expected` and `measured` are for people to read."""
+
     loop: str
     window: str
     check: str
@@ -23,7 +27,14 @@ class Verdict(NamedTuple):
     passed: bool
 
     def to_dict(self) -> dict[str, Any]:
-        return self._asdict()
+        return asdict(self)
+
+
+class _Check(NamedTuple):
+    check: str
+    expected: str
+    measured: str
+    passed: bool
 
 
 class Window:
@@ -32,11 +43,10 @@ class Window:
     def __init__(self, expected: Expectation, period: float) -> None:
         self.expected = expected
         self._period = period
-        self._keeps_all = (expected.max_overshoot, expected.max_settling_time, expected.max_iae) != (
-            None,
-        ) * 3
+        figures = expected.max_overshoot, expected.max_settling_time, expected.max_iae
+        self._keeps_all = any(bound is not None for bound in figures)
         self._time, self._setpoint, self._target, self._pv = (array("d") for _ in range(4))
-        self._extremes = {"pv": [math.inf, -math.inf], "output": [math.inf, -math.inf]}
+        self._extremes = dict.fromkeys(("pv", "output"), (math.inf, -math.inf))
         self._modes: dict[Mode, None] = {}
         self._setpoint_before = math.nan
         self._count = self._bad = 0
@@ -53,10 +63,9 @@ class Window:
             self._bad += math.isnan(loop.sensor.value)
             self.fault = loop.fault or self.fault
             self._modes[loop.mode] = None
-            for extremes, value in zip(
-                self._extremes.values(), (loop.sensor.value, loop.actuator.applied), strict=True
-            ):
-                extremes[:] = min(extremes[0], value), max(extremes[1], value)
+            for name, value in ("pv", loop.sensor.value), ("output", loop.actuator.applied):
+                low, high = self._extremes[name]
+                self._extremes[name] = min(low, value), max(high, value)
             if self._keeps_all:
                 self._time.append(time)
                 self._setpoint.append(loop.working_setpoint)
@@ -65,16 +74,15 @@ class Window:
 
     def verdicts(self, duration: float) -> Iterator[Verdict]:
         expected = self.expected
-        span = f"{expected.after:g} s to " + (
-            "the end" if expected.until is None else f"{expected.until:g} s"
-        )
+        end = "the end" if expected.until is None else f"{expected.until:g} s"
         if not self._count or duration < (expected.until or 0) - self._period:
-            checks = [("window", "the run covers it", f"the run ended at {duration:.4g} s", False)]
+            checks = [_Check("window", "the run covers it", f"the run ended at {duration:.4g} s", False)]
         else:
             checks = list(self._checks())
-        yield from (Verdict(str(expected.loop), span, *check) for check in checks)
+        for check in checks:
+            yield Verdict(loop=str(expected.loop), window=f"{expected.after:g} s to {end}", **check._asdict())
 
-    def _checks(self) -> Iterator[tuple[str, str, str, bool]]:
+    def _checks(self) -> Iterator[_Check]:
         expected = self.expected
         time, setpoint, pv = map(np.array, (self._time, self._setpoint, self._pv))
         if expected.max_overshoot is not None or expected.max_settling_time is not None:
@@ -85,19 +93,20 @@ class Window:
             low, high = self._extremes[name]
             if bounds:
                 seen = f"{low:.5g} to {high:.5g}" if low <= high else "no good reading"
-                yield name, f"{bounds[0]:g} to {bounds[1]:g}", seen, bounds[0] <= low <= high <= bounds[1]
+                is_within = bounds[0] <= low <= high <= bounds[1]
+                yield _Check(name, f"{bounds[0]:g} to {bounds[1]:g}", seen, is_within)
         # A figure of the pv says nothing of the time for which there was none.
         if expected.max_bad_readings is not None or (self._bad and (self._keeps_all or expected.pv)):
             yield _at_most("bad readings", self._bad, expected.max_bad_readings or 0)
         if expected.mode:
-            yield "mode", expected.mode, ", ".join(self._modes), list(self._modes) == [expected.mode]
+            yield _Check("mode", expected.mode, ", ".join(self._modes), list(self._modes) == [expected.mode])
         if expected.max_missed is not None:
             end = self._last_tick + 1 if expected.until is None else self._tick_at(expected.until)
             yield _at_most(
                 "missed ticks", end - self._tick_at(expected.after) - self._count, expected.max_missed
             )
 
-    def _step_checks(self, time: Any, setpoint: Any, pv: Any) -> Iterator[tuple[str, str, str, bool]]:
+    def _step_checks(self, time: Array, setpoint: Array, pv: Array) -> Iterator[_Check]:
         """The step is the window's first change of setpoint, and is judged until the next."""
         expected = self.expected
         settings = np.append(self._setpoint_before, setpoint)
@@ -119,39 +128,31 @@ class Window:
 
 
 class Examiner:
-    """Watches a runtime, and afterwards gives a verdict on each bound of each expectation."""
+    """Observes a run's ticks, and afterwards gives a verdict on each bound of each expectation."""
 
-    def __init__(self, runtime: Runtime) -> None:
-        config, self._loops = runtime.config, runtime.loops
-        self._windows = [Window(it, config.loops[str(it.loop)].period) for it in config.expectations]
+    def __init__(self, expectations: Sequence[Expectation], loops: Mapping[str, Loop]) -> None:
+        self._windows = [Window(it, loops[str(it.loop)].config.period) for it in expectations]
         self._of_loop: dict[str, list[Window]] = {}
         for window in self._windows:
             self._of_loop.setdefault(str(window.expected.loop), []).append(window)
-        if self._windows:
-            runtime.observers.append(self._observe)
-        if runtime.record:
-            runtime.record.verdicts = lambda duration: [it.to_dict() for it in self.verdicts(duration)]
 
-    def verdicts(self, duration: float) -> list[Verdict]:
-        return [verdict for window in self._windows for verdict in window.verdicts(duration)]
-
-    def expects_fault(self, loop: str) -> bool:
-        """Whether the fault that the loop is in is one that an expectation asked for, and saw."""
-        fault, windows = self._loops[loop].fault, self._of_loop.get(loop, ())
-        return any(window.expected.mode == "fault" and window.fault is fault for window in windows)
-
-    def _observe(self, loops: Sequence[Loop], time: float, late: float) -> None:
+    def observe(self, loops: Sequence[Loop], time: float, late: float) -> None:
         for loop in loops:
             for window in self._of_loop.get(loop.name, ()):
                 window.add(loop, time, late)
 
+    def verdicts(self, duration: float) -> list[Verdict]:
+        return [verdict for window in self._windows for verdict in window.verdicts(duration)]
 
-def _at_most(name: str, value: float, most: float, unit: str = "") -> tuple[str, str, str, bool]:
-    measured = (
-        "no step or no reading"
-        if math.isnan(value)
-        else "never"
-        if value == math.inf
-        else f"{value:.4g}{unit}"
-    )
-    return name, f"at most {most:g}{unit}", measured, value <= most
+    def expects_fault(self, loop: Loop) -> bool:
+        """Whether the loop is in a fault that an expectation asked for, and saw."""
+        windows = self._of_loop.get(loop.name, ()) if loop.fault else ()
+        return any(window.expected.mode == "fault" and window.fault is loop.fault for window in windows)
+
+
+def _at_most(name: str, value: float, most: float, unit: str = "") -> _Check:
+    if math.isfinite(value):
+        measured = f"{value:.4g}{unit}"
+    else:
+        measured = "never" if value == math.inf else "no step or no reading"
+    return _Check(name, f"at most {most:g}{unit}", measured, value <= most)

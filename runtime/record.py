@@ -5,7 +5,7 @@ import math
 import platform
 import threading
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -18,6 +18,7 @@ from ..tuning.errors import InputError
 from ..tuning.parameters import without_infinities
 from . import record_files as files
 from .config import Config
+from .ending import Ending
 from .journal import Entry
 from .loop import Loop
 
@@ -42,10 +43,8 @@ class Record:
 
     def __init__(self, config: Config, kind: str, directory: Path | None = None) -> None:
         self.dropped = 0
-        self.columns: dict[str, list[str]] = {}
-        """For each loop, the `details` that follow the usual columns. Set them before `writing`."""
-        self.verdicts: Callable[[float], list[Any]] = lambda duration: []
-        """Those of the expectations, for a run of this length."""
+        self._columns: dict[str, list[str]] = {}
+        """For each loop that has any, the `details` that follow the usual columns."""
         self._config, self._wanted = config, directory
         self._complain: Callable[[str], None] = lambda problem: None
         self._started = datetime.now(UTC)
@@ -96,21 +95,18 @@ class Record:
         number = f".{self._autotunes[loop]}" * (self._autotunes[loop] > 1)
         self._documents.append((f"{loop}.autotune{number}.json", {"format": FORMAT, **result}))
 
-    def add_ending(self, ending: Mapping[str, Any]) -> None:
-        facts = {
-            "ending": ending,
-            "expectations": self.verdicts(ending["duration"]),
-            "dropped_rows": self.dropped,
-        }
-        self._documents.append(("run.json", self._run | facts))
+    def add_ending(self, ending: Ending) -> None:
+        self._documents.append(("run.json", self._run | ending.to_dict() | {"dropped_rows": self.dropped}))
 
     @contextmanager
-    def writing(self, complain: Callable[[str], None], *, in_background: bool) -> Iterator[None]:
+    def writing(
+        self, loops: Iterable[Loop], complain: Callable[[str], None], *, in_background: bool
+    ) -> Iterator[None]:
         """In virtual time there is nothing to delay, so the rows are written in line and none is dropped.
 
         `complain` is told, from the writing thread, when the disk starts to fail.
         """
-        self._create()
+        self._create(loops)
         self._complain, self._in_background = complain, in_background
         done = threading.Event()
         thread = threading.Thread(target=self._keep_flushing, args=[done], name="record", daemon=True)
@@ -125,13 +121,15 @@ class Record:
             self._flush()
             self.dropped += self._queued - self._written
 
-    def _create(self) -> None:
+    def _create(self, loops: Iterable[Loop]) -> None:
         try:
             self.directory = directory = files.new_directory(self._wanted, self._config.path.stem)
             files.save(directory / "run.json", self._run)
             (directory / "events.jsonl").touch()
-            for name in self._config.loops:
-                self._tables[name] = files.Table(directory, name, [*COLUMNS, *self.columns.get(name, ())])
+            for loop in loops:
+                if more := [column for strategy in loop.strategies for column in strategy.columns]:
+                    self._columns[loop.name] = more
+                self._tables[loop.name] = files.Table(directory, loop.name, [*COLUMNS, *more])
         except OSError as error:
             place = self._wanted or "runs"
             raise InputError(f"Cannot record in {place}: {error.strerror}. Choose with --record.") from None
@@ -166,10 +164,9 @@ class Record:
         self._written = sum(table.written for table in self._tables.values())
 
     def _format_rows(self, ticks: Sequence[_Tick]) -> None:
-        tables, columns = self._tables, self.columns
-        for (time, late, rows), stamp in zip(
-            ticks, self._timestamps([tick[0] for tick in ticks]), strict=True
-        ):
+        tables, columns = self._tables, self._columns
+        stamps = self._timestamps([time for time, _, _ in ticks])
+        for (time, late, rows), stamp in zip(ticks, stamps, strict=True):
             head, tail = f"{time:.6f},{stamp}", f"{late:.6f}"
             for name, setpoint, pv, output, mode, quality, details in rows:
                 more = _more(details or {}, columns[name]) if name in columns else ""

@@ -3,9 +3,8 @@
 import asyncio
 import math
 import traceback
-from collections.abc import Awaitable, Callable, Collection, Mapping
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack, closing, nullcontext, suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -16,32 +15,18 @@ from .claims import claim_outputs
 from .clock import is_virtual
 from .config import Config, ConfigError
 from .config.load import start_mistakes
-from .ending import leave
+from .ending import Ending
+from .expectations import Examiner
 from .heartbeat import Pacemaker
 from .journal import Entry, Journal, Level
 from .latches import Latches
+from .leaving import leave
 from .loop import Loop
 from .priority import undisturbed
 from .record import Record
 from .scan import Observer, Scan
-from .timing import Timing
 from .watch import WatchedLoop
 from .worker import InlineWorker, ProcessWorker, Worker
-
-
-@dataclass(frozen=True)
-class Ending:
-    """`faults` gives the reason for each loop still in fault; `unconfirmed` names outputs left unknown."""
-
-    reason: str
-    duration: float
-    error: str | None
-    faults: Mapping[str, str]
-    unconfirmed: list[str]
-    timing: Mapping[str, Timing]
-
-    def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"timing": {name: timing.to_dict() for name, timing in self.timing.items()}}
 
 
 class Runtime:
@@ -75,15 +60,16 @@ class Runtime:
         self._confirm = confirm
         self._worker: Worker | None = None
         self._parts: list[Scan | Pacemaker] = []
+        self._event_loop: asyncio.AbstractEventLoop | None = None
         self._stopped: str | None = None
         self._error: str | None = None
         self.loops = build_loops(config, self.journal, self._autotuner)
+        self._examiner = Examiner(config.expectations, self.loops)
+        if config.expectations:
+            self.observers.append(self._examiner.observe)
         if record:
             self.journal.listeners += [record.add_entry, self._keep_autotune]
             self.observers.append(record.add_tick)
-            for name, loop in self.loops.items():
-                if columns := [column for strategy in loop.strategies for column in strategy.columns]:
-                    record.columns[name] = columns
 
     def stop(self, reason: str) -> None:
         """End the run with every output safe. Call it on the event loop's thread."""
@@ -91,24 +77,22 @@ class Runtime:
         for part in self._parts:
             part.stop()
 
-    def stop_from_anywhere(self) -> Callable[[str], None]:
-        """`stop`, for a signal handler or another thread. Ask for it on the event loop's thread."""
-        event_loop = asyncio.get_running_loop()
-
-        def stop(reason: str) -> None:
+    def stop_from_anywhere(self, reason: str) -> None:
+        """`stop`, for a signal handler or another thread."""
+        self._stopped = self._stopped or reason
+        if self._event_loop:
             with suppress(RuntimeError):  # the run has ended already
-                event_loop.call_soon_threadsafe(self.stop, reason)
-
-        return stop
+                self._event_loop.call_soon_threadsafe(self.stop, reason)
 
     async def run(self, duration: float = math.inf, *, acknowledge: Collection[str] = ()) -> Ending:
         """Run until `duration` or `stop`. `acknowledge` names loops whose stored trip is to be cleared."""
+        self._event_loop = asyncio.get_running_loop()
         with ExitStack() as stack:
             if not self._rehearsal:
                 stack.enter_context(claim_outputs(self.config))
             if self.record:
-                complain = self._complainer("record-failed")
-                stack.enter_context(self.record.writing(complain, in_background=not is_virtual()))
+                loops, complain = self.loops.values(), self._complainer("record-failed")
+                stack.enter_context(self.record.writing(loops, complain, in_background=not is_virtual()))
             if not self._rehearsal:
                 latches = stack.enter_context(closing(Latches(self.config, self._complainer("latch-failed"))))
                 self._restore_trips(latches, acknowledge)
@@ -121,7 +105,7 @@ class Runtime:
                 closings = (device.close() for device in self._devices.values())
                 await asyncio.gather(*closings, return_exceptions=True)
             if self.record:
-                self.record.add_ending(ending.to_dict())
+                self.record.add_ending(ending)
             return ending
 
     async def _control(self, duration: float) -> Ending:
@@ -153,16 +137,22 @@ class Runtime:
         finally:  # being cancelled is one more way to stop, and it too waits for safe
             self.stop("it was cancelled")
             await asyncio.gather(scanning, *beating, *openings.values(), return_exceptions=True)
-        ending = Ending(
+        unconfirmed = [loop for loops in scanning.result() for loop in loops]
+        return self._ending(scans, unconfirmed)
+
+    def _ending(self, scans: Sequence[Scan], unconfirmed: Sequence[Loop]) -> Ending:
+        duration, loops = self.journal.elapsed(), self.loops.values()
+        self.journal.log(None, "stop", f"stopped: {self._stopped}")
+        return Ending(
             reason=str(self._stopped),
-            duration=now() - origin,
+            duration=duration,
             error=self._error,
-            faults={name: loop.fault.reason for name, loop in self.loops.items() if loop.fault},
-            unconfirmed=[loop.name for loops in scanning.result() for loop in loops],
+            faults={loop.name: loop.fault.reason for loop in loops if loop.fault},
+            expected_faults=[loop.name for loop in loops if self._examiner.expects_fault(loop)],
+            unconfirmed=[loop.name for loop in unconfirmed],
             timing={loop.name: scan.timing for scan in scans for loop in scan.loops},
+            verdicts=self._examiner.verdicts(duration),
         )
-        self.journal.log(None, "stop", f"stopped: {ending.reason}")
-        return ending
 
     async def _scan_to_safe(
         self, scan: Scan, ready: Awaitable[object], origin: float, duration: float
@@ -198,13 +188,15 @@ class Runtime:
             reason = latches.reason(name)
             if isinstance(loop, WatchedLoop):
                 loop.keep = partial(latches.store, name)
-            if reason and name in acknowledge:
+            if reason is None:
+                continue
+            if name in acknowledge:
                 loop.log("acknowledged", f"an earlier trip was acknowledged: {reason}", source="the operator")
-            elif reason and loop.config.watch:
+            elif loop.config.watch:
                 problem = f"{reason}, and did not finish. Check the PLC, then give --acknowledge {name}"
                 loop.set_alarm("unfinished", problem)
                 loop.abort(problem)
-            elif reason:
+            else:
                 loop.go_safe(f"still tripped: {reason}. Clear it with --acknowledge {name}", latched=True)
 
     def _complainer(self, event: str) -> Callable[[str], None]:

@@ -1,4 +1,4 @@
-"""Ctrl-C, SIGTERM, SIGHUP and a closed terminal all ask for the same safe stop."""
+"""Ctrl-C, SIGTERM, SIGHUP and a closed terminal all ask for the same safe stop. Nothing suspends a run."""
 
 import asyncio
 import signal
@@ -7,7 +7,10 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+CTRL_C = "Ctrl-C"
+_STOPPING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+_SUSPENDING = ("SIGTSTP", "SIGTTIN", "SIGTTOU")
+"""Ctrl-Z, and a background job's use of the terminal. Each would freeze the loops with their outputs held."""
 _CONSOLE_CLOSING = (2, 5, 6)
 """Windows's CTRL_CLOSE_EVENT, CTRL_LOGOFF_EVENT and CTRL_SHUTDOWN_EVENT."""
 
@@ -21,19 +24,27 @@ def stop_on_signals(ask: Callable[[str], None]) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():  # only that one is ever given a signal
         yield
         return
-    loop = asyncio.get_running_loop()
     with ExitStack() as stack:
-        for name in _NAMES:
-            number = getattr(signal, name, None)
-            # Under nohup, SIGHUP is ignored on purpose.
-            if number is None or (name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN):
-                continue
-            reason = "Ctrl-C" if name == "SIGINT" else name
-            stack.callback(signal.signal, number, signal.signal(number, lambda *_, why=reason: ask(why)))
+
+        def handle(name: str, handler: Callable[..., None] | signal.Handlers) -> None:
+            if number := getattr(signal, name, None):
+                stack.callback(signal.signal, number, signal.signal(number, handler))
+
+        for name in _STOPPING:
+            reason = CTRL_C if name == "SIGINT" else name
+            if not (name == "SIGHUP" and _is_under_nohup()):
+                handle(name, lambda *_, reason=reason: ask(reason))
+        for name in _SUSPENDING:
+            handle(name, signal.SIG_IGN)
         # A signal may land on any thread. This wakes the one that runs the handlers, however long its period.
-        stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(loop._csock.fileno()))  # type: ignore[attr-defined]
+        if waker := getattr(asyncio.get_running_loop(), "_csock", None):
+            stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(waker.fileno()))
         stack.enter_context(_hold_closing_console(ask))
         yield
+
+
+def _is_under_nohup() -> bool:
+    return hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
 
 
 @contextmanager

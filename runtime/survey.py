@@ -34,22 +34,39 @@ class TagReading(NamedTuple):
 
 @dataclass
 class Survey:
-    """`round_trips` is the median time to read all of a device's tags. `ticks` estimates each loop's I/O."""
-
     periods: dict[str, float]
-    tags: list[TagReading] = field(default_factory=list)
+    reachable: dict[str, bool] = field(default_factory=dict)
+    """For each device that was tried."""
+    read_times: dict[str, float] = field(default_factory=dict)
+    """For each device, the median time to read all of its tags."""
     round_trips: dict[str, float] = field(default_factory=dict)
-    ticks: dict[str, float] = field(default_factory=dict)
-    unreachable: list[str] = field(default_factory=list)
+    """For each loop, an estimate of one tick's read and write."""
+    tags: list[TagReading] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    @classmethod
+    def blank(cls, config: Config) -> "Survey":
+        return cls({name: loop.period for name, loop in config.loops.items()})
+
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"tags": [tag.to_dict() for tag in self.tags]}
+        return {
+            "loops": {
+                name: {"period": period, "round_trip": self.round_trips.get(name)}
+                for name, period in self.periods.items()
+            },
+            "devices": {
+                name: {"reachable": is_reachable, "round_trip": self.read_times.get(name)}
+                for name, is_reachable in self.reachable.items()
+            },
+            "tags": [tag.to_dict() for tag in self.tags],
+            "problems": self.problems,
+            "warnings": self.warnings,
+        }
 
 
 async def survey(config: Config, devices: Mapping[str, Device[Any]]) -> Survey:
-    found = Survey({name: loop.period for name, loop in config.loops.items()})
+    found = Survey.blank(config)
     wanted: dict[str, dict[str, Tag]] = {name: {} for name in devices}
     for key, device, tag in _tags(config):
         if not tag.read_problem():
@@ -80,10 +97,10 @@ def _tags(config: Config) -> Iterator[tuple[str, str, Tag]]:
 
 async def _visit(name: str, device: Device[Any], tags: Mapping[str, Tag], found: Survey) -> None:
     now = asyncio.get_running_loop().time
+    found.reachable[name] = False
     try:
         await device.open()
     except DeviceError as error:
-        found.unreachable.append(name)
         found.problems.append(f"devices.{name} is unreachable: {error}")
         return
     times: list[float] = []
@@ -92,24 +109,20 @@ async def _visit(name: str, device: Device[Any], tags: Mapping[str, Tag], found:
         readings = await device.read(tuple(tags.values()))
         times.append(now() - began)
         if silence := next((it.detail for it in readings if it.quality is Quality.OFFLINE), None):
-            found.unreachable.append(name)
             found.problems.append(f"devices.{name} does not answer: {silence}")
             return
-    found.round_trips[name] = statistics.median(times)
+    found.reachable[name], found.read_times[name] = True, statistics.median(times)
     for (key, tag), reading in zip(tags.items(), readings, strict=True):
-        low, high = plausible_span(tag)
-        if reading.quality is Quality.GOOD and (
-            not low < reading.value < high or 0 < abs(reading.value) < TINY
-        ):
-            detail = (
-                f"{reading.value:g} is no likely value. Check the tag's address, type, order and scaling."
-            )
-            found.tags.append(
-                TagReading(key, name, tag, reading._replace(quality=Quality.BAD, detail=detail))
-            )
-        else:
-            found.tags.append(TagReading(key, name, tag, reading))
+        found.tags.append(TagReading(key, name, tag, _bad_if_unlikely(tag, reading)))
         found.warnings += [f"{key}: {hint}" for hint in device.advise(tag, reading)]
+
+
+def _bad_if_unlikely(tag: Tag, reading: Reading) -> Reading:
+    (low, high), value = plausible_span(tag), reading.value
+    if reading.quality is not Quality.GOOD or (low < value < high and not 0 < abs(value) < TINY):
+        return reading
+    detail = f"{value:g} is no likely value. Check the tag's address, type, order and scaling."
+    return reading._replace(quality=Quality.BAD, detail=detail)
 
 
 def _judge_values(loop: LoopConfig, readings: Mapping[str, Reading], found: Survey) -> None:
@@ -117,14 +130,8 @@ def _judge_values(loop: LoopConfig, readings: Mapping[str, Reading], found: Surv
     pv, trip = readings.get(f"{key}.pv"), loop.pv.trip
     if pv and trip and not trip[0] <= pv.value <= trip[1]:
         found.warnings.append(f"{key}.pv is {pv.value:g}, beyond its trip limits: a run would trip at once.")
-    output, limits = readings.get(f"{key}.output"), loop.output.limits
-    if (
-        output
-        and loop.output.is_direct
-        and not loop.watch
-        and abs(limits.clamp(output.value) - output.value) > 0
-    ):
-        moved = limits.clamp(output.value)
+    output = readings.get(f"{key}.output") if loop.output.is_direct and not loop.watch else None
+    if output and (moved := loop.output.limits.clamp(output.value)) != output.value:
         found.warnings.append(
             f"{key}.output is {output.value:g}, outside its limits: a run moves it to {moved:g}."
         )
@@ -133,12 +140,11 @@ def _judge_values(loop: LoopConfig, readings: Mapping[str, Reading], found: Surv
 def _judge_period(loop: LoopConfig, found: Survey) -> None:
     """A write is not tried, so it is taken to cost what a read does."""
     devices = [loop.pv.device, *([] if loop.output.inner or loop.watch else [loop.output.device])]
-    if not all(device in found.round_trips for device in devices):
+    if not all(device in found.read_times for device in devices):
         return
-    found.ticks[loop.name] = tick = sum(found.round_trips[device] for device in devices)
+    found.round_trips[loop.name] = tick = sum(found.read_times[device] for device in devices)
     if tick > BUSY * loop.period:
         found.warnings.append(
             f"loops.{loop.name}.period is too short for the link: a read and a write take about "
-            f"{1e3 * tick:.3g} ms "
-            f"of its {1e3 * loop.period:.3g} ms. Give at least {2 * tick:.2g} s."
+            f"{1e3 * tick:.3g} ms of its {1e3 * loop.period:.3g} ms. Give at least {2 * tick:.2g} s."
         )

@@ -57,6 +57,7 @@ class WatchedLoop(Loop):
         self._prior_mode = self._prior_output = self._plc_mode = nan
         self._is_confirmed = self._was_manual = False
         self._patience = max(PATIENCE, 10 * config.period)
+        self._tolerance = TOLERANCE * (config.output.limits.high - config.output.limits.low)
 
     @property
     def wants_heartbeat(self) -> bool:
@@ -110,35 +111,40 @@ class WatchedLoop(Loop):
         self.abort(reason)
 
     def _guard(self, now: float, trip: str | None) -> None:
-        manual = self._watch_config.manual
-        ours = {Loan.SAVING: [self._prior_mode], Loan.SETTING_OUTPUT: [self._prior_mode]}
-        ours[Loan.SETTING_MODE] = [self._prior_mode, manual]
-        expected = ours.get(self.loan, [manual] if self._was_manual else [self._plc_mode])
-        if not isnan(self._plc_mode) and self._plc_mode not in expected:
-            if self.loan is not Loan.RESTORING_MODE:
-                self.abort("the mode was changed in the PLC")
-                self._close("yielded", "the mode was changed in the PLC, so its loop is left as it is")
-        elif (
-            self.loan is Loan.ASKED
-            and abs(self.regulator.limits.clamp(self.actuator.applied) - self.actuator.applied) > 0
-        ):
-            self.abort(
-                f"the PLC's output, {self.actuator.applied:g}, is outside output.limits, so it could "
-                "not be restored"
-            )
-        elif isnan(self._plc_mode) or isnan(self.actuator.applied):
-            self.abort("the PLC's mode or output cannot be read")
-        elif problem := trip or (isnan(self.sensor.value) and self.sensor.problem):
-            self.abort(problem)
-        elif now - self.actuator.failing_since >= self.config.grace:
-            self.abort(self.actuator.problem)
-        elif (
-            self.loan not in (Loan.ASKED, Loan.TESTING)
-            and now - self._since > self._patience + FIRST_BEATS * self.heartbeat_period
-        ):
-            self.abort(
-                f"the PLC's loop could not be taken: it stuck at {self.loan.name.lower().replace('_', ' ')}"
-            )
+        if not self._is_mode_changed():
+            if problem := self._problem(now, trip):
+                self.abort(problem)
+        elif self.loan is not Loan.RESTORING_MODE:
+            self.abort("the mode was changed in the PLC")
+            self._yield()
+
+    def _is_mode_changed(self) -> bool:
+        """Whether the PLC shows a mode that is neither the one we found nor the one we asked for."""
+        shown, manual = self._plc_mode, self._watch_config.manual
+        if isnan(shown):
+            return False
+        if self.loan in (Loan.SAVING, Loan.SETTING_OUTPUT):
+            return shown != self._prior_mode
+        if self.loan is Loan.SETTING_MODE:
+            return shown not in (self._prior_mode, manual)
+        return self._was_manual and shown != manual
+
+    def _problem(self, now: float, trip: str | None) -> str | None:
+        """Why the test cannot go on."""
+        output, limits = self.actuator.applied, self.regulator.limits
+        if self.loan is Loan.ASKED and (output < limits.low or output > limits.high):
+            return f"the PLC's output, {output:g}, is outside output.limits, so it could not be restored"
+        if isnan(self._plc_mode) or isnan(output):
+            return "the PLC's mode or output cannot be read"
+        if trip or isnan(self.sensor.value):
+            return trip or self.sensor.problem
+        if now - self.actuator.failing_since >= self.config.grace:
+            return self.actuator.problem
+        is_overdue = now - self._since > self._patience + FIRST_BEATS * self.heartbeat_period
+        if is_overdue and self.loan not in (Loan.ASKED, Loan.TESTING):
+            step = self.loan.name.lower().replace("_", " ")
+            return f"the PLC's loop could not be taken: it stuck at {step}"
+        return None
 
     def _borrow(self, now: float, dt: float) -> float | None:
         manual = self._watch_config.manual
@@ -151,15 +157,12 @@ class WatchedLoop(Loop):
             self.log("borrowed", note, mode=self._prior_mode, output=self._prior_output)
             self._saved = self.keep(note)
             self._move_on(Loan.SAVING, now)
-        if self.loan is Loan.SAVING and self._saved.done() and not self._saved.result():
-            self.abort("the PLC's present state could not be saved to disk")
-        elif (
-            self.loan is Loan.SAVING
-            and self._saved.done()
-            and (self.beats >= FIRST_BEATS or not self.heartbeat_period)
-        ):
-            self._move_on(Loan.SETTING_OUTPUT, now)
-            self.regulator.output = self.actuator.applied
+        if self.loan is Loan.SAVING and self._saved.done():
+            if not self._saved.result():
+                self.abort("the PLC's present state could not be saved to disk")
+            elif self.beats >= FIRST_BEATS or not self.heartbeat_period:
+                self._move_on(Loan.SETTING_OUTPUT, now)
+                self.regulator.output = self.actuator.applied
         elif self.loan is Loan.SETTING_OUTPUT and self._is_confirmed:
             self._move_on(Loan.SETTING_MODE, now)
         elif self.loan is Loan.SETTING_MODE and self._plc_mode == manual:
@@ -181,9 +184,8 @@ class WatchedLoop(Loop):
         if self.loan is Loan.NONE or isnan(self._plc_mode):
             return None
         if self.loan is Loan.RESTORING_OUTPUT:
-            limits = self.regulator.limits
-            target = limits.clamp(self._prior_output)
-            is_back = abs(self.actuator.applied - target) <= TOLERANCE * (limits.high - limits.low)
+            target = self.regulator.limits.clamp(self._prior_output)
+            is_back = abs(self.actuator.applied - target) <= self._tolerance
             self._since = min(self._since, now)
             if not (is_back and self._is_confirmed) and now - self._since < self._patience:
                 self.write_tag = self._watch_config.manual_output or self.write_tag
@@ -194,7 +196,7 @@ class WatchedLoop(Loop):
         if self._plc_mode == self._prior_mode and (self._was_manual or self._is_confirmed):
             self._close("restored", f"the PLC's loop reads back in mode {self._prior_mode:g}")
         elif self._was_manual and self._plc_mode != self._watch_config.manual:
-            self._close("yielded", "the mode was changed in the PLC, so its loop is left as it is")
+            self._yield()
         else:
             return self._write_mode(self._prior_mode)
         return None
@@ -207,6 +209,9 @@ class WatchedLoop(Loop):
         if self.loan is not Loan.ASKED:
             self.keep(None)
         self.loan = Loan.NONE
+
+    def _yield(self) -> None:
+        self._close("yielded", "the mode was changed in the PLC, so its loop is left as it is")
 
     def _close(self, event: str, message: str) -> None:
         self.loan, self._was_manual, self.actuator.failing_since = Loan.NONE, False, inf
@@ -222,10 +227,7 @@ class WatchedLoop(Loop):
     def _output_in_force(self) -> float:
         """Our own last order, which the PLC shows only a tick later, unless the PLC has settled elsewhere."""
         ordered, shown = self.regulator.output, self.actuator.applied
-        limits = self.regulator.limits
-        self._disagreements = (self._disagreements + 1) * (
-            abs(shown - ordered) > TOLERANCE * (limits.high - limits.low)
-        )
+        self._disagreements = self._disagreements + 1 if abs(shown - ordered) > self._tolerance else 0
         return shown if self._disagreements > 2 else ordered
 
     def _write_output(self, target: float, dt: float) -> float:

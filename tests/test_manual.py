@@ -28,7 +28,7 @@ def commands(page):
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.toml")), ids=lambda path: path.stem)
 def test_every_example_config_runs_dry_and_meets_its_expectations(path):
     result = run(path, dry_run=True)
-    assert result.passed, (result.ending.faults, result.expectations)
+    assert result.passed, (result.ending["faults"], result.expectations)
     assert not [entry.message for entry in result.events if entry.level != "info"]
 
 

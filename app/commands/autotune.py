@@ -8,6 +8,7 @@ from ..options import (
     CpuOption,
     DryRunFlag,
     DurationOption,
+    JsonFlag,
     PriorityOption,
     RecordOption,
     VirtualFlag,
@@ -15,7 +16,6 @@ from ..options import (
     YesFlag,
     read_time,
 )
-from ..terminal import JsonFlag
 
 
 def command(

@@ -1,7 +1,7 @@
 import typer
 
-from ..options import ConfigArgument, DryRunFlag, VirtualFlag
-from ..terminal import Exit, JsonFlag, print_json, results, say, warn
+from ..options import ConfigArgument, DryRunFlag, JsonFlag, VirtualFlag
+from ..terminal import Exit, print_json, results, say, warn
 
 
 def command(
@@ -21,31 +21,30 @@ def command(
     """
     from ...runtime import clock
     from ...runtime.config.load import start_mistakes
-    from ...runtime.survey import survey
+    from ...runtime.survey import Survey, survey
     from ..plausibility import doubts
     from ..rig import Kind, prepare, read_config, simulated_events
     from ..views.check import survey_view
 
     kind, loaded = Kind.of(dry_run=dry_run, virtual=virtual), read_config(config)
-    obstacles = [*start_mistakes(loaded), *(simulated_events(loaded) if kind is Kind.RIG else [])]
-    warnings = [f"`run` will refuse this config: {key} {problem}" for key, problem in obstacles]
-    warnings += doubts(loaded)
-    found = None
+    found = Survey.blank(loaded)
     if kind is not Kind.DRY_RUN:
         rig = prepare(loaded, kind)
         for caution in rig.cautions():
             warn(caution)
         found = clock.run(survey(rig.config, rig.devices))
-        warnings += found.warnings
+    obstacles = [*start_mistakes(loaded), *(simulated_events(loaded) if kind is Kind.RIG else [])]
+    found.warnings += [f"`run` will refuse this config: {key} {problem}" for key, problem in obstacles]
+    found.warnings += doubts(loaded)
     if as_json:
-        print_json({"loops": list(loaded.loops), **(found.to_dict() if found else {}), "warnings": warnings})
+        print_json(found.to_dict())
     else:
         count = len(loaded.loops)
         results.print(f"{config} is valid: {count} loop{'s' * (count > 1)}.", soft_wrap=True)
-        results.print(*survey_view(found) if found else (), sep="\n", end="")
-    for warning in warnings:
+        results.print(*survey_view(found), sep="\n", end="")
+    for warning in found.warnings:
         warn(warning)
-    for problem in found.problems if found else ():
+    for problem in found.problems:
         say(problem, "red")
-    if found and found.problems:
-        raise typer.Exit(Exit.UNREACHABLE if found.unreachable else Exit.BAD_INPUT)
+    if found.problems:
+        raise typer.Exit(Exit.BAD_INPUT if all(found.reachable.values()) else Exit.UNREACHABLE)

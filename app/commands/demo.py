@@ -1,5 +1,4 @@
-from ..options import RecordOption, WebOption
-from ..terminal import JsonFlag
+from ..options import JsonFlag, RecordOption, WebOption
 
 
 def command(record: RecordOption = None, web: WebOption = None, as_json: JsonFlag = False) -> None:

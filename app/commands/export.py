@@ -3,8 +3,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..options import read_time
-from ..terminal import JsonFlag, print_json, results, say, warn
+from ..options import JsonFlag, read_time
+from ..terminal import print_json, results, say, warn
 
 
 def command(

@@ -4,8 +4,8 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from ..options import ReportOption, read_time
-from ..terminal import JsonFlag, messages, print_json, results, say, warn
+from ..options import JsonFlag, ReportOption, read_time
+from ..terminal import messages, print_json, results, say, warn
 
 _KINDS = "foptd, sopdt, integrating, double-integrating, unstable or tf"
 

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from ..terminal import JsonFlag, print_json, results, say
+from ..options import JsonFlag
+from ..terminal import print_json, quoted, results, say
 
 _SKETCH = Path("arduino/loopwright_io/loopwright_io.ino")
 
@@ -57,8 +58,7 @@ def command(
         say(f"Wrote {sketch}, the sketch for the board.")
     if as_json:
         print_json({"config": str(path)})
-    quoted = f'"{path}"' if " " in str(path) else path
-    say(f"Wrote {path}. Rehearse with: loopwright autotune {quoted} --dry-run")
+    say(f"Wrote {path}. Rehearse with: loopwright autotune {quoted(path)} --dry-run")
 
 
 def _summary(config: str) -> str:

@@ -4,13 +4,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..options import read_time
-from ..terminal import JsonFlag, print_json, results
+from ..options import JsonFlag, read_time
+from ..terminal import print_json, results
 
 
 def command(
     directory: Annotated[Path, Argument(metavar="DIR", help="What `run`, `autotune` or `demo` recorded.")],
-    output: Annotated[Path | None, Option(metavar="FILE", help="Default: DIR/report.html.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Default: DIR/report.html.")
+    ] = None,
     loop: Annotated[list[str] | None, Option(metavar="NAME", help="Only this loop. May be repeated.")] = None,
     start: Annotated[
         str, Option("--from", metavar="S", help="Start this far into the run: seconds, or a time such as 5h.")

@@ -9,6 +9,7 @@ from ..options import (
     CpuOption,
     DryRunFlag,
     DurationOption,
+    JsonFlag,
     PriorityOption,
     RecordOption,
     VirtualFlag,
@@ -16,7 +17,7 @@ from ..options import (
     YesFlag,
     read_time,
 )
-from ..terminal import JsonFlag, warn
+from ..terminal import warn
 
 
 def command(
@@ -57,4 +58,4 @@ def command(
         warn(doubt)
     if any(seconds < (expected.until or expected.after) for expected in rig.config.expectations):
         warn("--duration ends before the last [[expect]] window, and a window that is not reached fails.")
-    raise typer.Exit(operation.finish(operation.run(seconds), as_json=as_json))
+    raise typer.Exit(operation.report(operation.run(seconds), as_json=as_json))

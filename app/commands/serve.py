@@ -2,8 +2,7 @@ from typing import Annotated
 
 import typer
 
-from ..options import ConfigArgument, DurationOption, read_time
-from ..terminal import JsonFlag
+from ..options import ConfigArgument, DurationOption, JsonFlag, read_time
 
 
 def command(

@@ -2,8 +2,8 @@ from typing import Annotated
 
 import typer
 
-from ..options import ReportOption, read_time
-from ..terminal import JsonFlag, print_json, results, say, warn
+from ..options import JsonFlag, ReportOption, read_time
+from ..terminal import print_json, results, say, warn
 
 
 def command(

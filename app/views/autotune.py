@@ -24,7 +24,7 @@ def findings_view(
     if design:
         yield Rule("The design", align="left", style="dim")
         yield from design_view(design)
-    for warning in (*(found.warnings if found else ()), *(design.warnings if design else ()), *warnings):
+    for warning in (*(design.warnings if design else ()), *warnings):
         yield Text(f"warning: {warning}", style="yellow")
 
 

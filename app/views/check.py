@@ -22,12 +22,12 @@ def survey_view(found: Survey) -> Iterator[Table]:
         tags.add_row(*map(Text, cells), style="" if is_good else "red")
     yield tags
     timing = _table("loop", "period", "round trip, read and write", "share of the period")
-    for name, tick in found.ticks.items():
+    for name, tick in found.round_trips.items():
         period = found.periods[name]
         timing.add_row(
             Text(name), f"{1e3 * period:g} ms", f"about {1e3 * tick:.3g} ms", f"{tick / period:.1%}"
         )
-    if found.ticks:
+    if found.round_trips:
         yield timing
 
 

@@ -10,6 +10,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from ...runtime.config.save import inline_toml
 from ...tuning.analysis import Analysis, setpoint_response
 from ...tuning.controllers import Controller, Pid
 from ...tuning.design import Design
@@ -26,7 +27,7 @@ def design_view(design: Design) -> list[RenderableType]:
 
 def controller_line(controller: Controller) -> str:
     """One line of TOML for a loop's table, without the keys that have their defaults."""
-    return f"controller = {_toml(_stated(controller))}"
+    return f"controller = {inline_toml(_rounded(_stated(controller)))}"
 
 
 def _stated(controller: Controller) -> dict[str, Any]:
@@ -37,12 +38,12 @@ def _stated(controller: Controller) -> dict[str, Any]:
     return {key: table[key] for key in ("structure", *keys)}
 
 
-def _toml(value: object) -> str:
+def _rounded(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+        return {key: _rounded(item) for key, item in value.items()}
     if isinstance(value, list):
-        return f"[{', '.join(map(_toml, value))}]"
-    return repr(float(f"{value:.6g}")) if isinstance(value, float) else f'"{value}"'
+        return list(map(_rounded, value))
+    return float(f"{value:.6g}") if isinstance(value, float) else value
 
 
 def _summary(design: Design) -> Table:

@@ -8,10 +8,11 @@ from rich.table import Table
 from rich.text import Text
 
 from ...drivers.device import Quality
+from ...runtime.ending import Ending
 from ...runtime.expectations import Verdict
 from ...runtime.journal import Entry, Level
 from ...runtime.loop import Loop
-from ...runtime.runtime import Ending, Runtime
+from ...runtime.runtime import Runtime
 
 MOST_ROWS = 20
 """Loops on show. Those in trouble come first."""
@@ -63,16 +64,15 @@ def ending_view(ending: Ending, *, timed: bool) -> Iterator[RenderableType]:
     if ending.error:
         last_line = ending.error.strip().splitlines()[-1]
         yield Text(f"An internal error ended the run: {last_line}. The record has the details.", "bold red")
+    if ending.verdicts:
+        yield from _verdicts_view(ending.verdicts)
 
 
-def verdicts_view(verdicts: Sequence[Verdict]) -> Iterator[RenderableType]:
+def _verdicts_view(verdicts: Sequence[Verdict]) -> Iterator[RenderableType]:
     table = Table("loop", "when", "what", "expected", "measured", "", box=None, title=" ")
-    for *cells, passed in verdicts:
-        table.add_row(
-            *(Text(str(cell)) for cell in cells),
-            "pass" if passed else "FAIL",
-            style="" if passed else "bold red",
-        )
+    for it in verdicts:
+        cells = it.loop, it.window, it.check, it.expected, it.measured, "pass" if it.passed else "FAIL"
+        table.add_row(*map(Text, cells), style="" if it.passed else "bold red")
     yield table
     failed = sum(not verdict.passed for verdict in verdicts)
     yield Text(

@@ -72,6 +72,11 @@ class Bench:
         self.warnings: list[str] = []
 
     @property
+    def resting_at(self) -> float:
+        """The output, or in closed loop the setpoint, from before the test."""
+        return self.rest.setpoint if isinstance(self.rest, Control) else self.rest.output
+
+    @property
     def noise(self) -> float:
         low, high = self.settings.pv_limits
         return max(self.baseline.noise, 1e-7 * (high - low))
@@ -100,7 +105,7 @@ class Bench:
 
     def output_room(self, side: float) -> float:
         limits = self.loop.regulator.limits
-        return limits.high - self.rest[-1] if side > 0 else self.rest[-1] - limits.low
+        return limits.high - self.resting_at if side > 0 else self.resting_at - limits.low
 
     def moved(self, by: float) -> Drive | Control:
         """The order that moves the output, or in closed loop the setpoint, from where it rested."""

@@ -54,9 +54,8 @@ class Identify(Stage):
             raise Finished(f"{cause}the fit cannot be trusted: {_DOUBTS[found.doubt or Doubt.NO_LINEAR_FIT]}")
         if bench.action and factorise(found.model).action != bench.action:
             raise Finished(
-                f'autotune.direction says that more output "{bench.settings.direction}" the pv, but '
-                "it does the "
-                "opposite. Check the wiring and the scaling"
+                f'autotune.direction says that more output "{bench.settings.direction}" the pv, '
+                "but it does the opposite. Check the wiring and the scaling"
             )
         bench.test_duration = self.began
         bench.warnings += disagreement(bench, found)
@@ -74,9 +73,8 @@ class Identify(Stage):
         if found.trusted and bench.cut_short and abs(peak) > (room := bench.pv_room(peak)):
             raise Finished(
                 f"the pv was about to reach a pv limit: a step of {bench.step:g} would take it to "
-                f"{bench.baseline.level + peak:.4g}. Give a step of at most "
-                f"{abs(bench.step * room / peak) / 2:.2g}, "
-                "or wider pv_limits"
+                f"{bench.baseline.level + peak:.4g}. "
+                f"Give a step of at most {abs(bench.step * room / peak) / 2:.2g}, or wider pv_limits"
             )
         remaining = scales.settling - (bench.trace.now - bench.returned_at)
         return (
@@ -86,15 +84,13 @@ class Identify(Stage):
     def _wants_more(self, found: Identification) -> bool:
         if not found.trusted:
             return found.doubt in (Doubt.TOO_EARLY, Doubt.LOST_IN_NOISE)
-        if (
-            found.fit and found.fit.rmse > 2 * self.bench.noise
-        ):  # more data averages noise away, but no misfit
+        # More data averages noise away, but no misfit.
+        if found.fit and found.fit.rmse > 2 * self.bench.noise:
             return False
         # An unstable plant's steady-state gain is hard to see, and has little say in its tuning.
         is_unstable = bool(found.model and factorise(found.model).unstable_poles)
-        return (gain_spread(found) > GOOD_GAIN and not is_unstable) or delay_spread(
-            found, self.bench.period
-        ) > GOOD_DELAY
+        is_gain_loose = gain_spread(found) > GOOD_GAIN and not is_unstable
+        return is_gain_loose or delay_spread(found, self.bench.period) > GOOD_DELAY
 
     def _has_time(self) -> bool:
         """For one more round, and then the verification."""

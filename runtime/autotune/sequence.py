@@ -114,8 +114,7 @@ class Autotuner:
             if self._stuck > 5 * FEWEST:
                 raise Finished(
                     f"the output is saturated: it stays at {trace.output:g} when told "
-                    f"{stage.order.output:g}. "
-                    "Give a smaller step, or the real output.limits"
+                    f"{stage.order.output:g}. Give a smaller step, or the real output.limits"
                 )
 
     def _finish(self, outcome: Outcome, reason: str) -> Release:

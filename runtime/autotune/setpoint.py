@@ -16,9 +16,8 @@ class SetpointStep(Stage):
             step = bench.settings.step * max((1.0, -1.0), key=bench.pv_room)
         if abs(step) > MOST_ROOM * bench.pv_room(step):
             raise Finished(
-                f"a setpoint step of {abs(step):g} would take the pv too near a pv limit. In this "
-                "test the step "
-                f"is in pv units: give at most {MOST_ROOM * bench.pv_room(step):.3g}"
+                f"a setpoint step of {abs(step):g} would take the pv too near a pv limit. "
+                f"In this test the step is in pv units: give at most {MOST_ROOM * bench.pv_room(step):.3g}"
             )
         super().__init__(bench, bench.moved(step), f"stepping the setpoint by {step:+g}")
         bench.step = step
@@ -48,7 +47,7 @@ class SetpointReturn(Stage):
     phase = Phase.RETURN
 
     def __init__(self, bench: Bench) -> None:
-        super().__init__(bench, bench.rest, f"the pv has settled: setpoint back to {bench.rest[-1]:g}")
+        super().__init__(bench, bench.rest, f"the pv has settled: setpoint back to {bench.resting_at:g}")
 
     def advance(self) -> Stage | Phase:
         return Phase.IDENTIFY if self.elapsed >= self.bench.pushed_for else self

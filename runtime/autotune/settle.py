@@ -55,7 +55,7 @@ class Settle(Stage):
         if not sides:
             most = max(bench.output_room(1), bench.output_room(-1))
             raise Finished(
-                f"a step of {step:g} would saturate the output either way from {bench.rest[-1]:g}. "
+                f"a step of {step:g} would saturate the output either way from {bench.resting_at:g}. "
                 f"Give a step of at most {most:g}"
             )
         if bench.action:

@@ -49,7 +49,7 @@ class Step(Push):
     phase = Phase.STEP
 
     def __init__(self, bench: Bench, step: float, after: Probe | None = None) -> None:
-        super().__init__(bench, step, f"stepping the output by {step:+g}, to {bench.rest[-1] + step:g}")
+        super().__init__(bench, step, f"stepping the output by {step:+g}, to {bench.resting_at + step:g}")
         self._head_start = after.elapsed * after.step / step if after else 0.0
         if not after:
             self._start = bench.deviation(self.first) if bench.excursion else 0.0
@@ -69,9 +69,8 @@ class Step(Push):
         self.watch()
         if self.is_overdue(share_of_timeout=0.5):
             raise Finished(
-                f"no response: the pv has not moved by {bench.visible:.3g} in the {self.elapsed:.4g} "
-                "s since the "
-                "step. Check the wiring and the tags, or give a larger step"
+                f"no response: the pv has not moved by {bench.visible:.3g} in the {self.elapsed:.4g} s "
+                "since the step. Check the wiring and the tags, or give a larger step"
             )
         if self.delay == inf:
             return self
@@ -82,9 +81,8 @@ class Step(Push):
         if bench.settings.test == "relay" and bench.rounds == 1:
             is_clear = self.elapsed >= 2 * self.delay and abs(self.deviation) > 2 * bench.visible
             return Relay(bench, copysign(1.0, self.deviation)) if is_clear else self
-        if self.elapsed > 2.5 * self.delay and bench.trace.has_settled(
-            self.first, self.deviation, bench.noise
-        ):
+        is_past_delay = self.elapsed > 2.5 * self.delay
+        if is_past_delay and bench.trace.has_settled(self.first, self.deviation, bench.noise):
             return Return(bench, "the pv has settled")
         found = self._refit()
         return self._judge(found) if found and found.trusted else self
@@ -104,24 +102,17 @@ class Step(Push):
         assert found.model
         scales = scales_of(found.model)
         # One fit can be sure and wrong, as at the bottom of an inverse response. Two in a row must agree.
-        gain, earlier, self._last_gain = (
-            factorise(found.model).gain,
-            self._last_gain,
-            factorise(found.model).gain,
-        )
-        agrees = abs(gain - earlier) <= KNOWN_GAIN * abs(gain)
+        gain = factorise(found.model).gain
+        agrees = abs(gain - self._last_gain) <= KNOWN_GAIN * abs(gain)
+        self._last_gain = gain
         if gain_spread(found) > KNOWN_GAIN:
             return self
         if scales.slowest < inf:
             has_bent = self._fitted_at >= scales.delay + (1.5 if agrees else 3) * scales.slowest
             return Return(bench, "the model is known well enough") if has_bent else self
-        if (
-            agrees
-            and self._fitted_at >= RAMP_DELAYS * scales.delay
-            and abs(self.deviation) > RAMP_NOISES * bench.noise
-        ):
-            return reverse(bench, "the plant integrates")
-        return self
+        is_long = self._fitted_at >= RAMP_DELAYS * scales.delay
+        is_high = abs(self.deviation) > RAMP_NOISES * bench.noise
+        return reverse(bench, "the plant integrates") if agrees and is_long and is_high else self
 
 
 def _stays_within_limits(bench: Bench, step: float) -> bool:

@@ -58,7 +58,7 @@ class Trace:
             np.array(memoryview(column)[first:])
             for column in (self._time, self._output, self._pv, self._setpoint)
         )
-        return Recording(time, output, pv, setpoint if closed_loop else None)
+        return Recording(time, output, pv, setpoint=setpoint if closed_loop else None)
 
     def level(self, count: int) -> float:
         """The mean of the last `count` samples."""
@@ -70,10 +70,8 @@ class Trace:
         width = max(FEWEST, (end - since) // 10)
         if end < 2 * width:
             return Trend(self.pv, 0.0)
-        (earlier, before), (later, level) = (
-            self._mean(end - 2 * width, end - width),
-            self._mean(end - width, end),
-        )
+        earlier, before = self._mean(end - 2 * width, end - width)
+        later, level = self._mean(end - width, end)
         if abs(level - before) <= 4 * noise * sqrt(2 / width):
             return Trend(level, 0.0)
         slope = (level - before) / (later - earlier)

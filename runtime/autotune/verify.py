@@ -50,7 +50,7 @@ class Verify(Stage):
         trace, slowest, reaction = bench.trace, scales_of(model).slowest, reaction_time(design)
         width = max(FEWEST, round(reaction / bench.period))
         at_rest = max(FEWEST, round(min(slowest, reaction) / bench.period / 2))
-        self._start = bench.rest[-1] if bench.closed_loop else trace.level(at_rest)
+        self._start = bench.resting_at if bench.closed_loop else trace.level(at_rest)
         low, high = bench.settings.pv_limits
         room = high - self._start if bench.excursion > 0 else self._start - low
         self._move = copysign(min(MOVE_SHARE * abs(bench.excursion), room / 3), bench.excursion)

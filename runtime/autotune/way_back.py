@@ -30,7 +30,7 @@ class Return(Stage):
     phase = Phase.RETURN
 
     def __init__(self, bench: Bench, why: str, length: float | None = None) -> None:
-        super().__init__(bench, bench.rest, f"{why}: back to {bench.rest[-1]:g}")
+        super().__init__(bench, bench.rest, f"{why}: back to {bench.resting_at:g}")
         usual = min(4 * bench.delay, bench.pushed_for) if bench.reversed else bench.pushed_for + bench.delay
         self._steepest = 0.0
         self._length = usual if length is None else length

@@ -95,8 +95,7 @@ class Extras:
             self._note(
                 "watch",
                 f"needs devices.{device}.heartbeat, so that the PLC can take its loop back if this "
-                "process dies "
-                "during a test. To test without one, set waive_heartbeat = true.",
+                "process dies during a test. To test without one, set waive_heartbeat = true.",
             )
         key, tag = f"{self._key}.output", output.tag
         if table.manual_output is not None:

@@ -71,10 +71,7 @@ def _direct(table: Table, key: str, devices: Devices) -> Output | None:
         return None
     low, high = output.tag.range or output.limits.span
     devices.claim(role.device, output.tag, (max(low, output.limits.low), min(high, output.limits.high)), key)
-    if role.initial is None and output.tag.read_problem():
-        devices.note(
-            f"{key}.initial", "is missing. This output cannot be read, so give its value at the start."
-        )
+    devices.note(f"{key}.initial", _start_problem(role, [output.tag]))
     readback = output.tag if role.readback is True else None
     if isinstance(role.readback, dict):
         readback = devices.tag(role.device, role.readback, f"{key}.readback")
@@ -128,9 +125,8 @@ def _split(table: Table, key: str, devices: Devices) -> Output | None:
         devices.note(f"{key}.split.at", "must lie inside the output's range, between the two sides.")
         return None
     parts = []
-    for side, own, end in zip(
-        ("below", "above"), (role.split.below, role.split.above), role.range, strict=True
-    ):
+    low, high = role.range
+    for side, own, end in ("below", role.split.below, low), ("above", role.split.above, high):
         tag = devices.tag(device, own, f"{key}.split.{side}")
         if tag and tag.range:
             devices.claim(device, tag, tag.range, f"{key}.split.{side}")
@@ -143,13 +139,16 @@ def _split(table: Table, key: str, devices: Devices) -> Output | None:
 
 
 def _in_parts(role: RelayTable | SplitTable, parts: list[Part], key: str, devices: Devices) -> Output | None:
-    if role.initial is None and any(part.tag.read_problem() for part in parts):
-        devices.note(
-            f"{key}.initial", "is missing. This output cannot be read, so give its value at the start."
-        )
+    devices.note(f"{key}.initial", _start_problem(role, [part.tag for part in parts]))
     tag = OwnTag(name=" and ".join(part.tag.location for part in parts), range=role.range, unit=role.unit)
     output = _bounded(role, role.device, tag, key, devices)
     return output and replace(output, parts=tuple(parts))
+
+
+def _start_problem(role: SafeTable, tags: list[Tag]) -> str | None:
+    if role.initial is None and any(tag.read_problem() for tag in tags):
+        return "is missing. This output cannot be read, so give its value at the start."
+    return None
 
 
 def _bounded(role: LimitsTable, device: str, tag: Tag, key: str, devices: Devices) -> Output | None:

@@ -1,13 +1,15 @@
 """A config after it has been checked: frozen, with its references resolved and its defaults filled in."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...drivers.device import DeviceSettings
+from ...drivers.settings import did_you_mean
 from ...drivers.tag import Tag
 from ...tuning.controllers import Controller, Pid
+from ...tuning.errors import InputError
 from ..laws.regulator import Limits
 from ..mode import Mode
 from .tables import (
@@ -211,3 +213,10 @@ class Config:
     events: tuple[Event, ...]
     expectations: tuple[Expectation, ...]
     document: Mapping[str, Any]
+
+    def require_loops(self, names: Iterable[str], option: str) -> None:
+        """Refuse an `option` that names a loop which is not here."""
+        for name in names:
+            if name not in self.loops:
+                advice = did_you_mean(name, self.loops)
+                raise InputError(f"{self.path}: {option} names no loop: {name!r}. {advice}")

@@ -48,7 +48,7 @@ def _edited(text: str, loop: str, keys: Mapping[str, Any]) -> str | None:
     kept = tomlkit.dumps(document).splitlines()
     old = _lines_missing_from(kept, text.splitlines())
     document = tomlkit.parse("\n".join(kept) + "\n")
-    new = tomlkit.value(_inline(keys))
+    new = tomlkit.value(inline_toml(keys))
     if old:
         heading = f"# Replaced by autotune on {datetime.now():%Y-%m-%d at %H:%M}:\n"
         new.trivia.indent = heading + "".join(f"# {line}\n" for line in old)
@@ -63,9 +63,10 @@ def _lines_missing_from(kept: list[str], original: list[str]) -> list[str]:
     return [line for start, end in spans for line in original[start:end] if line.strip()]
 
 
-def _inline(value: Any) -> str:
+def inline_toml(value: Any) -> str:
+    """On one line, spaced as people write it."""
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {inline_toml(item)}" for key, item in value.items()) + " }"
     return str(tomlkit.item(value).as_string())
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf, isfinite, nan
 
 from ...tuning.controllers import Controller
+from ...tuning.errors import InputError
 from .law import LONGEST_STEP, Law
 from .table import law_for
 
@@ -18,7 +19,7 @@ class Limits:
 
     def __post_init__(self) -> None:
         if not (isfinite(self.low) and isfinite(self.high) and self.low < self.high and self.rate > 0):
-            raise ValueError(f"{self} needs finite ends with low below high, and a rate above zero.")
+            raise InputError(f"{self} needs finite ends with low below high, and a rate above zero.")
 
     @property
     def span(self) -> tuple[float, float]:
@@ -37,7 +38,9 @@ class Regulator:
 
     def __init__(self, controller: Controller | None, limits: Limits, period: float, output: float) -> None:
         if not isfinite(output):
-            raise ValueError(f"A regulator cannot start from an output of {output}.")
+            raise InputError(f"A regulator cannot start from an output of {output}. Give the one in force.")
+        if not 0 < period < inf:
+            raise InputError(f"A regulator's period cannot be {period}. Give the seconds between samples.")
         self.controller = controller
         self.limits = limits
         self.output = output

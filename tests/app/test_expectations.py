@@ -1,6 +1,5 @@
-"""Hardware-in-the-loop tests: `[[expect]]`, JUnit, and the same from Python."""
+"""Hardware-in-the-loop tests: `[[expect]]` and JUnit."""
 
-import asyncio
 import json
 import math
 from xml.etree import ElementTree
@@ -8,19 +7,6 @@ from xml.etree import ElementTree
 import pytest
 
 from loopwright.app import run
-from loopwright.drivers import (
-    Delivery,
-    Device,
-    DeviceSettings,
-    Driver,
-    Quality,
-    Reading,
-    Receipt,
-    Tag,
-    register_driver,
-)
-from loopwright.drivers.registry import DRIVERS
-from loopwright.tuning import InputError
 from tests.rigs import fault, oven, saved
 from tests.support import loopwright
 
@@ -40,7 +26,7 @@ def test_a_bound_passes_just_above_the_papers_figure_and_fails_just_below(
     bounds = [{"after": after, "until": 40, key: bound} for bound in (truth + within, truth - within)]
     result = run(expecting(oven(STEP | {"setpoint": setpoint}, period=0.01), *bounds), dry_run=True)
     assert [verdict.passed for verdict in result.expectations] == [True, False]
-    assert (result.exit_code, result.ending.duration) == (1, 40)
+    assert (result.exit_code, result.ending["duration"]) == (1, 40)
 
 
 def test_settling_time_of_a_first_order_closed_loop():
@@ -80,58 +66,6 @@ def test_the_command_prints_a_table_and_writes_junit(tmp_path):
     suite = ElementTree.parse(tmp_path / "result.xml").find("testsuite")
     assert (suite.get("tests"), suite.get("failures")) == ("2", "1")
     assert "expected at most 1 %" in suite.find("testcase/failure").get("message")
-
-
-def test_ones_own_plant_gives_what_the_built_in_one_does():
-    class Lag:
-        output0, pv0, pv = 30.0, 50.0, 50.0
-
-        def step(self, output, dt):
-            self.pv += (20 + output - self.pv) * -math.expm1(-dt / 5)
-            return self.pv
-
-    events = STEP, {"at": 9.03, "load": 3}
-    own = run(oven(*events, plant=None), dry_run=True, duration=20, plants={"oven": Lag()})
-    built_in = run(oven(*events, plant={"theta": 0}), dry_run=True, duration=20)
-    assert own.samples["oven"].pv == pytest.approx(built_in.samples["oven"].pv)
-    with pytest.raises(InputError, match='Did you mean "oven"'):
-        run(oven(), dry_run=True, plants={"ovn": Lag()})
-
-
-def test_ones_own_driver_runs_in_real_time_and_its_missed_ticks_are_counted(monkeypatch):
-    memory = {"pv": 50.0, "output": 30.0}
-
-    class Named(Tag):
-        name: str
-
-        @property
-        def location(self):
-            return self.name
-
-    class Slow(Device):
-        async def open(self): ...
-
-        async def close(self): ...
-
-        async def read(self, tags):
-            await asyncio.sleep(0.025)
-            return [Reading(memory[tag.name], Quality.GOOD, 0.0) for tag in tags]
-
-        async def write(self, values, expires=math.inf):
-            memory.update({tag.name: value for tag, value in values})
-            return [Receipt(Delivery.CONFIRMED, value) for _, value in values]
-
-    monkeypatch.setitem(DRIVERS, "own", None)
-    register_driver("own", Driver(DeviceSettings, Named, lambda tables: {name: Slow() for name in tables}))
-    document = expecting(oven(period=0.01), {"until": 0.5, "max_missed": 20}) | {
-        "devices": {"plc": {"driver": "own"}}
-    }
-    document["loops"]["oven"] |= {
-        "pv": {"device": "plc", "name": "pv"},
-        "output": {"device": "plc", "name": "output", "range": [0, 100], "safe": 7},
-    }
-    result = run(document)
-    assert (result.exit_code, memory["output"]) == (1, 7)
 
 
 def test_a_bound_on_the_pv_does_not_pass_for_want_of_readings():

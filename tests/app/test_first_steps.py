@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from loopwright.app import cli
 from loopwright.app.cli import COMMANDS
 from loopwright.app.plausibility import doubts
 from loopwright.app.rig import read_config
@@ -62,6 +63,24 @@ def test_a_bad_config_with_json_gives_one_object_and_exit_2(tmp_path):
     error = loopwright_json("run", "my rig.toml", cwd=tmp_path, exit_code=2)["error"]
     assert "my rig.toml: loops.oven.pv is missing" in error
     assert [path.name for path in tmp_path.iterdir()] == ["my rig.toml"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [(["run", "--bogus"], "--bogus"), (["run"], "CONFIG"), (["run", "a", "--cpu", "x"], "--cpu")],
+)
+def test_a_wrong_command_line_with_json_gives_one_object_too(arguments, named):
+    assert named in loopwright_json(*arguments, exit_code=2)["error"]
+
+
+def test_an_internal_error_is_never_taken_for_a_failed_expectation(monkeypatch, capsys):
+    monkeypatch.setattr(cli, "app", lambda **options: 1 / 0)
+    monkeypatch.setattr(cli, "_prepare_process", lambda: None)
+    monkeypatch.setattr(sys, "argv", ["loopwright", "run", "--json"])
+    with pytest.raises(SystemExit) as stop:
+        cli.run_command()
+    assert stop.value.code == 3
+    assert "ZeroDivisionError" in json.loads(capsys.readouterr().out)["error"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the refusal is Linux's")

@@ -78,6 +78,39 @@ def test_a_signal_leaves_safe_even_in_a_long_period(plc, tmp_path, name):
     assert (process.returncode, plc.outputs) == (0, [30, SAFE]), said
 
 
+@pytest.mark.parametrize("name", ["SIGTSTP", "SIGTTIN", "SIGTTOU"])
+def test_ctrl_z_and_a_background_jobs_terminal_freeze_no_loop(plc, tmp_path, name):
+    with started("run", config_for(plc, tmp_path), cwd=tmp_path, process_group=0) as process:
+        wait_until(lambda: plc.outputs, process)
+        os.killpg(process.pid, getattr(signal, name))
+        written = len(plc.outputs)
+        wait_until(lambda: len(plc.outputs) > written + 20, process, within=20)
+
+
+def test_keys_are_not_echoed_into_the_live_view_and_are_again_afterwards(plc, tmp_path):
+    pty, termios, fcntl = map(pytest.importorskip, ("pty", "termios", "fcntl"))
+    ours, theirs = pty.openpty()
+    terminal = {
+        "stdin": theirs,
+        "stderr": theirs,
+        "start_new_session": True,
+        "preexec_fn": lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
+        "env": os.environ | {"TERM": "xterm"},
+    }
+    with started("run", config_for(plc, tmp_path), cwd=tmp_path, **terminal) as process:
+        shown = b""
+        while b"Ctrl-C stops" not in shown:
+            shown += os.read(ours, 4096)
+        assert not termios.tcgetattr(ours)[3] & termios.ECHO
+        os.write(ours, b"\x03")
+        while b"Recorded in" not in shown:
+            shown += os.read(ours, 4096)
+        assert termios.tcgetattr(ours)[3] & termios.ECHO
+        assert (process.wait(timeout=30), plc.output) == (0, SAFE)
+    os.close(ours)
+    os.close(theirs)
+
+
 def test_a_closed_console_leaves_safe(plc, tmp_path):
     with started("run", config_for(plc, tmp_path), cwd=tmp_path) as process:
         wait_until(lambda: plc.outputs, process)
@@ -154,6 +187,10 @@ def test_check_reads_every_tag_and_writes_nothing(plc, tmp_path):
     values = {tag["key"]: tag["value"] for tag in found["tags"]}
     assert values == {"loops.oven.pv": pytest.approx(50, abs=0.1), "loops.oven.output": 30}
     assert "too short for the link" in found["warnings"][0]
+    assert found["devices"]["plc"]["reachable"]
+    assert found["loops"] == {
+        "oven": {"period": 1e-5, "round_trip": 2 * found["devices"]["plc"]["round_trip"]}
+    }
     assert {request.function for request in plc.requests} == {3, 4}
 
 

@@ -3,13 +3,15 @@
 import asyncio
 import math
 import threading
+import time
 
 import pytest
 
 from loopwright.app.outcome import exit_code
 from loopwright.drivers import Delivery, Quality, Reading, Receipt
+from loopwright.runtime import claims
 from loopwright.tuning.errors import RefusalError
-from tests.rigs import device, dry, fault, loop, oven, rig, slowed
+from tests.rigs import configured, device, dry, fault, loop, oven, rig, slowed
 from tests.support import free_port
 
 SAFE = 7
@@ -109,6 +111,14 @@ def test_a_trip_outlasts_a_restart_until_it_is_acknowledged():
     assert "--acknowledge kiln" in renamed.ending.faults["kiln"]
     assert set(dry(calm, 1, rehearsal=False, acknowledge=["oven"])["oven"].mode) == {"auto"}
     assert set(dry(calm, 1, rehearsal=False)["oven"].mode) == {"auto"}
+
+
+def test_a_claim_never_looks_old_to_the_cleaner_of_temporary_files(tmp_path, monkeypatch):
+    monkeypatch.setattr(claims, "_FOLDER", tmp_path / "claims")
+    with claims.claim_outputs(configured(oven())):
+        dates = [file.stat().st_mtime for file in (tmp_path / "claims").iterdir() if file.stem != "turn"]
+    assert len(dates) == 2
+    assert min(dates) > time.time() + 365 * 86400
 
 
 def test_a_second_writer_is_refused_by_name_and_a_dry_run_is_not():

@@ -101,7 +101,7 @@ def test_a_stalled_disk_blocks_no_tick_and_what_overflows_is_counted(tmp_path, m
     loops = list(dry(oven(), 1).runtime.loops.values())
     record = Record(configured(oven()), "rig", tmp_path / "record")
     stalled, released = threading.Event(), threading.Event()
-    with record.writing(print, in_background=True):
+    with record.writing(loops, print, in_background=True):
         append = record_files.append
         monkeypatch.setattr(
             record_files, "append", lambda *args: (stalled.set(), released.wait(), append(*args))
