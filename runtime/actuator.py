@@ -85,7 +85,7 @@ class Actuator:
         self.reached_at = min(self.reached_at, now)
         if self.failing_since < inf:
             self.failing_since = inf
-            self._log("write-confirmed", "the output is being written again")
+            self._log("output-good", "the output is being written again")
 
     def let_go(self) -> None:
         """While we do not write, anything may. Read the output again before carrying on from it."""

@@ -5,6 +5,9 @@ import os
 import socket
 import subprocess
 import sys
+import time
+from contextlib import contextmanager
+from itertools import takewhile
 from pathlib import Path
 
 import pytest
@@ -53,3 +56,31 @@ def loopwright(*arguments, cwd=None, exit_code=0):
 
 def loopwright_json(*arguments, **options):
     return json.loads(loopwright(*arguments, "--json", **options).stdout)
+
+
+@contextmanager
+def started(*arguments, **options):
+    """The command line in the background, killed afterwards if it still runs."""
+    options = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    with subprocess.Popen([*LOOPWRIGHT, *map(str, arguments)], encoding="utf-8", **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextmanager
+def serving(config, *options):
+    """The process of `serve`, once it has `described` its devices."""
+    with started("serve", config, "--json", *options, stderr=None) as process:
+        before_the_end = "".join(takewhile(lambda line: line != "}\n", process.stdout))
+        process.described = json.loads(before_the_end + "}")
+        yield process
+
+
+def wait_until(probe, process=None, within=90):
+    deadline = time.monotonic() + within
+    while not probe():
+        assert process is None or process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.02)

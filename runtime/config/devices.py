@@ -1,6 +1,7 @@
 """The `[devices]` tables, and the tags that point into them."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ...drivers.device import DeviceSettings
@@ -17,9 +18,13 @@ HEARTBEAT_LIMITS = (0.0, 1.0)
 
 
 class Devices:
-    """The config's devices. What is wrong with them, or with a tag, goes into `mistakes`."""
+    """The config's devices. What is wrong with them, or with a tag, goes into `mistakes`.
 
-    def __init__(self, tables: Table, mistakes: list[Mistake]) -> None:
+    The paths that they name start from `folder`.
+    """
+
+    def __init__(self, tables: Table, folder: Path, mistakes: list[Mistake]) -> None:
+        self._folder = folder
         self.mistakes = mistakes
         self._names = list(tables)
         self._drivers: dict[str, str] = {}
@@ -76,9 +81,8 @@ class Devices:
             return
         self._drivers[name] = driver
         own = {name: value for name, value in table.items() if name != "heartbeat"}
-        if settings := validate(
-            driver_named(driver).settings, own, key, self.mistakes, siblings=["heartbeat"]
-        ):
+        kind, context = driver_named(driver).settings, {"folder": self._folder}
+        if settings := validate(kind, own, key, self.mistakes, siblings=["heartbeat"], context=context):
             self.settings[name] = settings
         if "heartbeat" in table:
             self._add_heartbeat(name, table["heartbeat"], f"{key}.heartbeat")

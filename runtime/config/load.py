@@ -28,7 +28,7 @@ def build_config(document: Mapping[str, Any], path: Path, check: Check | None = 
     if any(mistake.key == "format" for mistake in mistakes):
         raise ConfigError(path, [mistake for mistake in mistakes if mistake.key == "format"])
 
-    devices = Devices(_part(document, "devices", dict), mistakes)
+    devices = Devices(_part(document, "devices", dict), path.parent, mistakes)
     tables = _part(document, "loops", dict)
     loops = {name: build_loop(name, table, devices, mistakes) for name, table in tables.items()}
     if document.get("loops") == {}:

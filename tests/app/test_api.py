@@ -5,7 +5,6 @@ import math
 import os
 import signal
 import threading
-import time
 
 import pytest
 
@@ -25,6 +24,7 @@ from loopwright.drivers.registry import DRIVERS
 from loopwright.tuning import InputError
 from tests.peers.libmodbus import Libmodbus
 from tests.rigs import device, loop, oven, rig
+from tests.support import wait_until
 
 STEP = {"at": 5, "setpoint": 51}
 
@@ -106,8 +106,7 @@ async def test_it_runs_where_an_event_loop_is_running_as_in_a_notebook():
 
 async def test_interrupting_a_notebook_leaves_safe_and_then_stops_the_cell(plc):
     def interrupt():
-        while not plc.outputs:
-            time.sleep(0.02)
+        wait_until(lambda: plc.outputs)
         os.kill(os.getpid(), signal.SIGINT)
 
     threading.Thread(target=interrupt, daemon=True).start()

@@ -7,14 +7,13 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
 
 import pytest
 
 from loopwright.runtime.config import load_config
 from tests.peers.libmodbus import Libmodbus
 from tests.rigs import device, example, loop, merged, oven, rig, saved
-from tests.support import LOOPWRIGHT, free_port, loopwright, loopwright_json
+from tests.support import LOOPWRIGHT, free_port, loopwright, loopwright_json, started, wait_until
 
 SAFE = 7
 PLANT = {"K": 1.5, "tau": 1.0, "theta": 0.3, "pv0": 50, "output0": 30, "noise": 0.01}
@@ -32,24 +31,6 @@ def config_for(plc, folder, *events, **changes):
     return saved(
         rig({"oven": loop(**changes)}, *events, devices={"plc": device(plc.port, timeout=1)}), folder
     )
-
-
-@contextmanager
-def started(*arguments, **options):
-    options = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
-    with subprocess.Popen([*LOOPWRIGHT, *map(str, arguments)], encoding="utf-8", **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def wait_until(probe, process, within=90):
-    deadline = time.monotonic() + within
-    while not probe():
-        assert process.poll() is None, process.communicate()
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_autotune_finds_a_real_devices_plant_holds_the_setpoint_saves_and_leaves_safe(plc, tmp_path):

@@ -1,15 +1,11 @@
 """`serve` in one process and `--virtual` in another, as in two terminals."""
 
 import csv
-import json
 import os
 import select
 import socket
 import subprocess
 import sys
-import time
-from contextlib import contextmanager
-from itertools import takewhile
 
 import pytest
 from pymodbus.client import ModbusTcpClient
@@ -19,7 +15,7 @@ from loopwright.sim.virtual.links import HAS_PTYS
 from loopwright.tuning.errors import InputError
 from tests.peers.pty import Pty
 from tests.sim.virtual.rig import document_for, loop_on, protocols, save
-from tests.support import LOOPWRIGHT, loopwright
+from tests.support import LOOPWRIGHT, loopwright, serving, started, wait_until
 
 CLOSED_LOOP = {
     "mode": "auto",
@@ -28,32 +24,6 @@ CLOSED_LOOP = {
     "fault": {"grace": 20},
     "plant": {"kind": "foptd", "K": 2, "tau": 0.3, "theta": 0.05, "pv0": 20, "output0": 10},
 }
-
-
-@contextmanager
-def started(*arguments, **options):
-    command = [*LOOPWRIGHT, *map(str, arguments)]
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-@contextmanager
-def serving(config, *options):
-    """The process, once it has described its `devices`."""
-    with started("serve", config, "--json", *options, stdout=subprocess.PIPE, encoding="utf-8") as process:
-        before_the_end = "".join(takewhile(lambda line: line != "}\n", process.stdout))
-        process.devices = json.loads(before_the_end + "}")["devices"]
-        yield process
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def last_row(record, loop):
@@ -94,7 +64,7 @@ def test_after_the_runtime_is_killed_the_watchdog_makes_the_output_safe(tmp_path
     heartbeat = {"period": 0.1, "timeout": 1}
     config = save(document_for("tcp", heartbeat=heartbeat, **CLOSED_LOOP), tmp_path)
     with serving(config) as plc:
-        port = int(plc.devices["plc"]["settings"]["url"].rpartition(":")[2])
+        port = int(plc.described["devices"]["plc"]["settings"]["url"].rpartition(":")[2])
         with ModbusTcpClient("127.0.0.1", port=port) as client:
 
             def output():

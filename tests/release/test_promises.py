@@ -1,41 +1,52 @@
 """What a release promises: programs keep working, and what users stored still opens."""
 
 import json
-from pathlib import Path
+import shutil
+from contextlib import closing
 
 import pytest
 
 from loopwright.app import run
-from tests.release.surface import pinned, surface
-from tests.support import loopwright, loopwright_json
-
-FORMAT_1 = Path(__file__).with_name("format1")
-
-
-def keys_of(value, path=""):
-    if isinstance(value, dict):
-        return {
-            found
-            for key, item in value.items()
-            for found in {f"{path}.{key}", *keys_of(item, f"{path}.{key}")}
-        }
-    return keys_of(value[0], f"{path}[]") if isinstance(value, list) and value else set()
+from loopwright.runtime.config import load_config
+from loopwright.runtime.latches import Latches
+from tests.release.results import FORMAT_1, json_keys, keys_of
+from tests.release.surface import JSON_KEYS, SURFACE, event_words, pinned, surface
+from tests.support import ROOT, loopwright, loopwright_json
 
 
 def stored(name):
     return json.loads((FORMAT_1 / name).read_text(encoding="utf-8"))
 
 
-def test_no_public_name_flag_or_key_has_gone():
-    assert not pinned() - surface()
+TO_PIN = "if it is meant to be public for good: python -m tests.release.surface"
 
 
-def test_every_public_name_flag_and_key_is_pinned():
-    assert not surface() - pinned(), "if it is meant to be public for good: python -m tests.release.surface"
+def test_every_public_name_flag_key_and_route_is_pinned_and_none_has_gone():
+    found = surface()
+    assert not pinned(SURFACE) - found
+    assert not found - pinned(SURFACE), TO_PIN
 
 
-def test_a_format_1_config_runs_and_meets_its_own_expectations():
-    result = run(FORMAT_1 / "config.toml", dry_run=True)
+def test_every_key_of_every_commands_json_is_pinned_and_none_has_gone(tmp_path):
+    found = json_keys(tmp_path)
+    assert not pinned(JSON_KEYS) - found
+    assert not found - pinned(JSON_KEYS), TO_PIN
+
+
+def test_the_manual_has_every_event():
+    manual = (ROOT / "docs/commands.md").read_text(encoding="utf-8").partition("### Events")[2]
+    assert not [word for word in event_words() if f"`{word}`" not in manual]
+
+
+def test_a_trip_that_format_1_stored_is_still_latched(tmp_path, monkeypatch):
+    monkeypatch.setenv("LOOPWRIGHT_STATE", str(shutil.copytree(FORMAT_1 / "state", tmp_path / "stored")))
+    with closing(Latches(load_config(FORMAT_1 / "protocols.toml"))) as latches:
+        assert all("trip limits" in latches.reason(loop) for loop in ("tcp", "rtu", "opcua", "serial"))
+
+
+@pytest.mark.parametrize("name", ["config.toml", "protocols.toml"])
+def test_a_format_1_config_runs_and_meets_its_own_expectations(name):
+    result = run(FORMAT_1 / name, dry_run=True)
     assert result.expectations
     assert result.passed
 

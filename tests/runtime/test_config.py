@@ -10,7 +10,7 @@ from loopwright.runtime.config import ConfigError, load_config
 from loopwright.runtime.config.save import save_controller
 from loopwright.tuning.controllers import Filter, Pid
 from loopwright.tuning.errors import InputError
-from tests.rigs import configured, device, loop, oven, rig
+from tests.rigs import configured, device, example, loop, merged, oven, rig, saved
 
 TEXT = """\
 # The kiln in bay 2
@@ -225,3 +225,9 @@ def test_saving_gains_keeps_every_line_and_the_files_encoding(tmp_path, old, enc
     assert all(line in after for line in before.splitlines())
     assert after.count("\n") == after.count(newline)
     assert [file.name for file in tmp_path.iterdir()] == ["a.toml"]
+
+
+def test_a_devices_relative_paths_start_from_the_configs_folder(tmp_path):
+    document = merged(example("opcua"), {"devices": {"plc": {"user": "me", "password_file": "secret.txt"}}})
+    settings = load_config(saved(document, tmp_path)).devices["plc"]
+    assert settings.password_file == str(tmp_path / "secret.txt")
