@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ...runtime.autotune.findings import best_model
 from ...runtime.autotune.phases import WENT_WELL, Outcome, Phase
 from ...tuning.controllers import controller_from_dict
 from ...tuning.errors import RefusalError
+from ...tuning.models import Model, model_from_dict, numbers_of
 from ...tuning.recording import Recording
 from ..documents import read_document
 from ..views.identification import model_words
@@ -25,7 +25,6 @@ from .samples import Samples
 
 _MOST_AUTOTUNES = 3
 _HEADINGS = {Outcome.APPLIED: "After", Outcome.PROPOSED: "Proposed", Outcome.ROLLED_BACK: "Tried"}
-_same = partial(math.isclose, rel_tol=0.01, abs_tol=1e-6)
 
 
 def autotune_sections(loop: LoopRecord, samples: Samples, start: float, end: float) -> Iterator[Html]:
@@ -89,9 +88,22 @@ def _fit(loop: LoopRecord, recording: Recording | None, result: Document) -> Htm
         return remark("The test's samples are not in the record, so they cannot be drawn.")
     found = best_model(recording, OPEN_LOOP_KINDS if recording.setpoint is None else CLOSED_LOOP_KINDS)
     differs = ""
-    if found.model and found.fit and result["fit"] and not _same(found.fit.rmse, result["fit"]["rmse"]):
+    if found.model and result["model"] and not _agrees(found.model, result):
         differs = f"The line is a new fit, {model_words(found.model)}, which differs from the recorded one."
     return fit_figure(found, loop.unit("pv"), loop.unit("output"), differs)
+
+
+def _agrees(model: Model, result: Document) -> bool:
+    """A real run's rows are not timed quite as the fit saw them, so the recorded intervals are allowed."""
+    recorded, intervals = model_from_dict(result["model"]), result["fit"]["intervals"]
+    new, old = numbers_of(model), numbers_of(recorded)
+
+    def is_close(key: str) -> bool:
+        low, high = intervals.get(key, (None, None))
+        is_within = low is not None and high is not None and low <= new[key] <= high
+        return is_within or math.isclose(new[key], old[key], rel_tol=0.01, abs_tol=1e-6)
+
+    return (model.kind, new.keys()) == (recorded.kind, old.keys()) and all(map(is_close, new))
 
 
 def _verification(check: Document, unit: str) -> Html:

@@ -93,7 +93,7 @@ class _RunPage:
             yield tag("section", tag("h2", "Loops"), overview)
         yield from sections
         events = [it for it in self._within(record.events) if it.loop is None or it.loop in self._assessments]
-        yield tag("section", tag("h2", "Events"), *events_table(record, events, span))
+        yield tag("section", tag("h2", "Events"), *events_table(record, events, span), id="events")
         if len(in_full) < len(names):
             yield tag("section", tag("h2", "All loops"), overview)
 

@@ -44,6 +44,17 @@ def test_the_line_that_is_drawn_is_the_recorded_fit(tuned):
     assert "a new fit" not in Page(tuned / "report.html").text
 
 
+@pytest.mark.parametrize(("part", "key", "is_told"), [("fit", "rmse", False), ("model", "K", True)])
+def test_the_caption_tells_of_another_model_but_not_of_another_error(tuned, tmp_path, part, key, is_told):
+    path = shutil.copytree(tuned, tmp_path / "record") / "oven.autotune.json"
+    result = json.loads(path.read_text())
+    found = result["identification"]
+    found[part][key] *= 1.1
+    found["fit"]["intervals"]["K"] = [0.999 * found["model"]["K"], 1.001 * found["model"]["K"]]
+    path.write_text(json.dumps(result))
+    assert ("a new fit" in page_of(path.parent).text) == is_told
+
+
 def test_a_model_with_a_zero_is_drawn_as_fitted_and_has_its_intervals(tmp_path):
     config = ROOT / "configs" / "cascade.toml"
     loopwright("autotune", config, "--loop", "reactor", "--dry-run", "--record", tmp_path)
