@@ -42,6 +42,8 @@ class LoopMirror:
     """From the latest autotune that reached a design, unless the plant then proved it wrong."""
     follows: bool = False
     """The setpoint was the working one when last told, so the ticks have its freshest value."""
+    is_unconfirmed: bool = False
+    """Its output was left unknown."""
     events: deque[Event] = field(default_factory=lambda: deque(maxlen=MOST_EVENTS_OF_A_LOOP))
 
     @property
@@ -112,6 +114,7 @@ class Mirror:
             self.events.append(event)
             if entry.loop:
                 self.loops[entry.loop].events.append(event)
+                self.loops[entry.loop].is_unconfirmed |= entry.event == "unconfirmed"
             elif entry.event == "stop":
                 self.stopped = entry.message.removeprefix("stopped: ")
 

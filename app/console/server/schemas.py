@@ -104,6 +104,8 @@ class Device(Body):
 
 class Ending(Body):
     reason: str
+    unconfirmed: list[str]
+    """The loops whose output is left unknown."""
 
 
 class Status(Body):

@@ -71,13 +71,14 @@ def loop_detail(mirror: Mirror, loop: LoopMirror) -> LoopDetail:
 
 def status(mirror: Mirror, *, may_write: bool) -> Status:
     loops = mirror.loops.values()
+    unconfirmed = [loop.config.name for loop in loops if loop.is_unconfirmed]
     return Status(
         config_file=mirror.greeting.config_file,
         kind=mirror.greeting.kind,
         started=mirror.timestamp(0.0),
         time=mirror.time,
         stale=mirror.is_silent,
-        ending=Ending(reason=mirror.stopped) if mirror.stopped else None,
+        ending=Ending(reason=mirror.stopped, unconfirmed=unconfirmed) if mirror.stopped else None,
         may_write=may_write,
         loop_count=len(loops),
         fault_count=sum(bool(loop.state.fault) for loop in loops),

@@ -94,10 +94,10 @@ function modelFacts({ model, fit, trusted }) {
   if (!model) return [["Model", "none fits"]];
   const { kind, ...keys } = model;
   const within = (key) =>
-    fit.intervals[key] ? ` (${fit.intervals[key].map((end) => figure(end)).join(" to ")})` : "";
+    fit.intervals[key] ? ` (${fit.intervals[key].map((end) => figure(end, 4)).join(" to ")})` : "";
   return [
     ["Model", `${kind}, fit ${figure(fit.percent)} %${trusted ? "" : ", NOT trusted"}`],
-    ...Object.entries(keys).map(([key, value]) => [key, withUnit(figure(value), UNITS[key]) + within(key)]),
+    ...Object.entries(keys).map(([key, value]) => [key, withUnit(figure(value, 4), UNITS[key]) + within(key)]),
   ];
 }
 

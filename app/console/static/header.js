@@ -5,6 +5,7 @@ import { el, rebuild, setText } from "./dom.js";
 import { clock, duration, plural } from "./format.js";
 
 const SILENCE = 3000;
+const MOST_NAMES = 5;
 const KINDS = { "dry-run": "Dry run", virtual: "Virtual PLC" };
 const part = (id) => document.getElementById(id);
 const fileName = (status) => status.config_file.split(/[\\/]/).pop();
@@ -54,8 +55,12 @@ function showFreshness() {
 
 function staleWords(lastTime) {
   if (!last) return "NO DATA. The console has not answered yet.";
-  if (last.ending) return `STALE. The run ended at ${lastTime}: ${last.ending.reason}.`;
-  return `STALE. No data since ${lastTime}. The loops may or may not be running: check the rig.`;
+  if (!last.ending)
+    return `STALE. No data since ${lastTime}. The loops may or may not be running: check the rig.`;
+  const { reason, unconfirmed } = last.ending;
+  const names = unconfirmed.length > MOST_NAMES ? plural(unconfirmed.length, "loop") : unconfirmed.join(", ");
+  const danger = names && ` The output of ${names} is UNKNOWN: check the rig.`;
+  return `STALE. The run ended at ${lastTime}: ${reason}.${danger}`;
 }
 
 setInterval(showFreshness, 500);

@@ -18,6 +18,7 @@ _FLAGS = [
 ]
 DESKTOP = {"viewport": {"width": 1440, "height": 900}}
 TABLET = {"viewport": {"width": 820, "height": 1180}, "has_touch": True, "is_mobile": True}
+PHONE = TABLET | {"viewport": {"width": 390, "height": 800}}
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import sys
 import pytest
 from playwright.sync_api import expect
 
-from .browser import TABLET, visiting
+from .browser import PHONE, TABLET, visiting
 from .running import MARKUP, PATIENCE, oven, rig, running, tunable, until
 
 expect.set_options(timeout=1000 * PATIENCE)
@@ -118,6 +118,14 @@ def test_a_config_s_words_stay_text_and_trouble_comes_first(browser, shared):
         rows.nth(1).click()
         expect(page.locator(".trend .ytitle")).to_have_text(f"pv ({MARKUP})")
         expect(page.locator("main img, main b")).to_have_count(0)
+
+
+def test_on_a_phone_a_loop_s_mode_and_alarms_are_in_sight(browser, shared):
+    with visiting(browser, shared, screen=PHONE) as page:
+        row = page.locator(".loops tbody tr").first
+        expect(row).to_contain_text(re.compile("remote.*fault"))
+        for part in ".tag", ".flag.alarm":
+            expect(row.locator(part)).to_be_in_viewport(ratio=1)
 
 
 def test_each_kind_of_loop_has_its_own_controls(browser, shared):

@@ -17,6 +17,7 @@ from loopwright.app.console.bridge import Bridge
 from loopwright.app.console.messages import Order, Safe
 from loopwright.app.console.orders import Orders
 from loopwright.app.console.server.courier import Courier
+from loopwright.app.console.server.views import status
 from loopwright.app.rig import Kind, prepare
 from loopwright.runtime.config import Change, build_config
 from loopwright.runtime.runtime import Runtime
@@ -96,10 +97,11 @@ async def test_a_console_that_is_behind_still_learns_of_its_write_and_of_the_end
 
     runtime.stop("Ctrl-C")
     await runtime.run()
+    runtime.loops["oven0"].log("unconfirmed", "the output is UNKNOWN")
     bridge.channel.send(backlog)
     bridge.close()
     await asyncio.gather(courier.channel.closed, bridge.channel.closed)
-    assert mirror.stopped == "Ctrl-C"
+    assert dict(status(mirror, may_write=False).ending) == {"reason": "Ctrl-C", "unconfirmed": ["oven0"]}
 
 
 def test_news_that_nobody_takes_is_dropped_oldest_first():
