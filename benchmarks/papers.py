@@ -108,11 +108,11 @@ def imc_integrating():
         "Kc, Ti, Td exact",
     ]
     for model, options, printed in [
-        (Integrating(1, 0.2, 1), {"lambda": 0.433}, "3.997 1.893 0.499 1.34 0.47"),
+        (Integrating(1, 0.2, tau=1), {"lambda": 0.433}, "3.997 1.893 0.499 1.34 0.47"),
         (DoubleIntegrating(1, 0.8), {"lambda": 1.25, "gamma": 0.4}, "0.351 5.880 2.343 3.50 1.67"),
-        (Integrating(0.547, 0.1, 1.06, -0.418), {"lambda": 0.7909}, "2.437 3.638 0.735 2.52 1.53"),
+        (Integrating(0.547, 0.1, tau=1.06, lead=-0.418), {"lambda": 0.7909}, "2.437 3.638 0.735 2.52 1.53"),
         (
-            Integrating(0.005, 5, 20, 300),
+            Integrating(0.005, 5, tau=20, lead=300),
             {"lambda": 7.47, "zeta": 2, "gamma": 0.6},
             "33.87 62.11 14.84 27.04 14.30",
         ),

@@ -27,7 +27,7 @@ MODELS = [
     Foptd(2, 1, 8),
     Sopdt(1, 2, 1.1, 3),
     Sopdt(1, 2, 0.3, 1),
-    Integrating(0.5, 0.5, 2, -1),
+    Integrating(0.5, 0.5, tau=2, lead=-1),
     Unstable(1, 5, 1),
     TransferFunction((1,), (1, 8, 28, 56, 70, 56, 28, 8, 1), 0.5),
 ]

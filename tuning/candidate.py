@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .analysis import Analysis, analyse
+from .analysis import Analysis
 from .controllers import Controller
 from .models import Model
 from .rules.brief import Brief, Proposal
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Candidate:
     rule: str
     controller: Controller
@@ -36,9 +36,12 @@ class Candidate:
 
 
 def judge(rule: str, proposal: Proposal, brief: Brief) -> Candidate:
-    analysis = analyse(brief.model, proposal.controller, period=brief.period, uncertainty=brief.uncertainty)
     basis = proposal.basis
-    reduced = basis if basis and basis.polynomials() != brief.model.polynomials() else None
     return Candidate(
-        rule, proposal.controller, dict(proposal.parameters), analysis, reduced, proposal.warnings
+        rule=rule,
+        controller=proposal.controller,
+        parameters=dict(proposal.parameters),
+        analysis=brief.analyse(proposal.controller),
+        reduced=basis if basis and basis.polynomials() != brief.model.polynomials() else None,
+        warnings=proposal.warnings,
     )

@@ -1,8 +1,8 @@
 """A controller's parameters: the same keys in a config, in JSON and in Python."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from .parameters import (
     optional,
     polynomial,
     positive,
-    suggest,
 )
 
 
@@ -27,7 +26,7 @@ from .parameters import (
 class Filter(Parameters):
     """A stable, proper num(s) / den(s), highest power first."""
 
-    checks: ClassVar[Mapping[str, Check]] = {"num": polynomial, "den": polynomial}
+    _checks: ClassVar[Mapping[str, Check]] = {"num": polynomial, "den": polynomial}
     num: Polynomial
     den: Polynomial
 
@@ -38,7 +37,7 @@ class Filter(Parameters):
             raise ParameterError({"den": "is not stable. Give a lag such as [5, 1], which is 5s + 1."})
 
 
-def as_filter(value: object) -> Filter:
+def _as_filter(value: object) -> Filter:
     if isinstance(value, Filter):
         return value
     if not isinstance(value, Mapping):
@@ -54,6 +53,11 @@ class Controller(Parameters):
     def to_dict(self) -> dict[str, Any]:
         return {"structure": self.structure} | super().to_dict()
 
+    @classmethod
+    def _class_named_in(cls, keys: dict[str, Any]) -> type[Self]:
+        default = getattr(cls, "structure", Pid.structure)
+        return cls._member("structure", keys.pop("structure", default), STRUCTURES)
+
 
 @dataclass(frozen=True)
 class Pid(Controller):
@@ -65,7 +69,7 @@ class Pid(Controller):
 
     structure = "pid"
     times = ("Ti", "Td", "Tf", "lag", "Tt")
-    checks: ClassVar[Mapping[str, Check]] = {
+    _checks: ClassVar[Mapping[str, Check]] = {
         "Kc": nonzero,
         "Ti": optional(positive),
         "Td": not_negative,
@@ -73,7 +77,7 @@ class Pid(Controller):
         "b": not_negative,
         "c": not_negative,
         "lag": not_negative,
-        "setpoint_filter": optional(as_filter),
+        "setpoint_filter": optional(_as_filter),
         "bias": finite,
         "anti_windup": one_of("tracking", "conditional"),
         "Tt": optional(positive),
@@ -81,6 +85,7 @@ class Pid(Controller):
     Kc: float
     Ti: float | None = None
     Td: float = 0.0
+    _: KW_ONLY
     Tf: float | None = None
     b: float = 1.0
     c: float = 0.0
@@ -105,7 +110,7 @@ class PidFeedback(Controller):
 
     structure = "pid-feedback"
     times = ("Ti",)
-    checks: ClassVar[Mapping[str, Check]] = {"Kc": nonzero, "Ti": positive, "feedback": as_filter}
+    _checks: ClassVar[Mapping[str, Check]] = {"Kc": nonzero, "Ti": positive, "feedback": _as_filter}
     Kc: float
     Ti: float
     feedback: Filter
@@ -120,8 +125,8 @@ class Imc(Controller):
 
     structure = "imc"
     times = ("tau", "theta", "lambda1", "lambda2", "alpha")
-    checks: ClassVar[Mapping[str, Check]] = {
-        **Foptd.checks,
+    _checks: ClassVar[Mapping[str, Check]] = {
+        **Foptd._checks,
         "lambda1": positive,
         "lambda2": positive,
         "alpha": positive,
@@ -129,6 +134,7 @@ class Imc(Controller):
     K: float
     tau: float
     theta: float
+    _: KW_ONLY
     lambda1: float
     lambda2: float
     alpha: float
@@ -159,11 +165,4 @@ class ImcKaya(Imc):
 
 STRUCTURES: dict[str, type[Controller]] = {kind.structure: kind for kind in (Pid, PidFeedback, Imc, ImcKaya)}
 
-
-def controller_from_dict(table: Mapping[str, Any]) -> Controller:
-    """The inverse of `Controller.to_dict`. The structure defaults to "pid"."""
-    keys = dict(table)
-    structure = str(keys.pop("structure", Pid.structure))
-    if structure not in STRUCTURES:
-        raise ParameterError({"structure": f"cannot be {structure!r}. {suggest(structure, STRUCTURES)}"})
-    return STRUCTURES[structure].from_dict(keys)
+controller_from_dict = Controller.from_dict

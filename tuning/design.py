@@ -7,18 +7,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .analysis import Analysis
-from .analysis.figures import FRAGILE_MS, UNCERTAINTY
+from .analysis.figures import FRAGILE_MS, LOOP_CHECKS, UNCERTAINTY
 from .auto import choose
 from .candidate import Candidate, judge
 from .controllers import Controller
 from .errors import RefusalError
 from .factors import factorise
 from .models import Model
+from .parameters import checked, instance_of, optional
 from .rules.brief import Brief, Proposal
 from .rules.table import AUTO, BRIEF_OPTIONS, RULES, TIME_OPTIONS, check_options
 from .scope import check_scope, with_speed_limit
 
 __all__ = ["Candidate", "Design", "check_options", "design"]
+
+_CHECKS = LOOP_CHECKS | {"options": optional(instance_of(Mapping, 'Give a dict such as {"overshoot": 2}.'))}
 
 
 @dataclass(frozen=True)
@@ -64,9 +67,10 @@ def design(
     `uncertainty` is the share by which the gain, the lags and the dead time may each be off.
     Wrong input raises InputError. A rule that does not suit, or an unstable design, raises RefusalError.
     """
-    bounds = {"uncertainty": uncertainty} | (
-        {} if max_noise_gain is None else {"max_noise_gain": max_noise_gain}
-    )
+    checked({"model": model, "options": options}, _CHECKS)
+    bounds = {"uncertainty": uncertainty}
+    if max_noise_gain is not None:
+        bounds["max_noise_gain"] = max_noise_gain
     settings = check_options(rule, bounds | dict(options or {}))
     check_scope(model, period, [settings[key] for key in TIME_OPTIONS if key in settings])
     real = Brief(model, period, **{key: settings.pop(key) for key in BRIEF_OPTIONS if key in settings})
@@ -78,24 +82,24 @@ def design(
         choice = judge(rule, _propose(rule, brief, settings), brief)
         candidates = [choice]
     if brief != real:
-        choice, *candidates = (_judged_on(real, candidate) for candidate in (choice, *candidates))
+        choice, *candidates = (
+            replace(it, analysis=real.analyse(it.controller)) for it in (choice, *candidates)
+        )
     if not choice.analysis.stable:
         raise RefusalError(
             f"{choice.rule} gives an unstable loop on this model, so its design is not offered. "
             "Ask for a slower response, or use auto or optimal."
         )
-    warnings = (*_model_warnings(real, brief), *choice.warnings, *_loop_warnings(choice, real))
-    controller, parameters, analysis = choice.controller, choice.parameters, choice.analysis
     return Design(
-        choice.rule,
-        model,
-        controller,
-        parameters,
-        analysis,
-        tuple(candidates),
-        warnings,
-        period,
-        choice.reduced,
+        rule=choice.rule,
+        model=model,
+        controller=choice.controller,
+        parameters=choice.parameters,
+        analysis=choice.analysis,
+        candidates=tuple(candidates),
+        warnings=(*_model_warnings(real, brief), *choice.warnings, *_loop_warnings(choice, real)),
+        period=period,
+        reduced=choice.reduced,
     )
 
 
@@ -105,10 +109,6 @@ def _propose(rule: str, brief: Brief, settings: Mapping[str, Any]) -> Proposal:
         return RULES[rule].propose(brief, **arguments)
     except RefusalError as refusal:
         raise RefusalError(f"{rule} cannot tune this model. {refusal}") from None
-
-
-def _judged_on(brief: Brief, candidate: Candidate) -> Candidate:
-    return replace(candidate, analysis=judge(candidate.rule, Proposal(candidate.controller), brief).analysis)
 
 
 def _model_warnings(real: Brief, designed: Brief) -> Iterator[str]:

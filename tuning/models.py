@@ -3,12 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Self
 
 from .errors import ParameterError
 from .linear import Polynomial
-from .parameters import Check, Parameters, finite, nonzero, not_negative, polynomial, positive, suggest
+from .parameters import Check, Parameters, finite, nonzero, not_negative, polynomial, positive
 
 
 class Model(Parameters, ABC):
@@ -16,7 +16,7 @@ class Model(Parameters, ABC):
 
     kind: ClassVar[str]
     times = ("tau", "tau1", "tau2", "lead", "theta")
-    checks: ClassVar[Mapping[str, Check]] = {"K": nonzero, "tau": positive, "theta": not_negative}
+    _checks: ClassVar[Mapping[str, Check]] = {"K": nonzero, "tau": positive, "theta": not_negative}
     theta: float
 
     @abstractmethod
@@ -25,6 +25,10 @@ class Model(Parameters, ABC):
 
     def to_dict(self) -> dict[str, Any]:
         return {"kind": self.kind} | super().to_dict()
+
+    @classmethod
+    def _class_named_in(cls, keys: dict[str, Any]) -> type[Self]:
+        return cls._member("kind", keys.pop("kind", getattr(cls, "kind", None)), MODELS)
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class Sopdt(Model):
     """K e^(-θs) / (τ²s² + 2ζτs + 1)."""
 
     kind = "sopdt"
-    checks: ClassVar[Mapping[str, Check]] = {**Model.checks, "zeta": positive}
+    _checks: ClassVar[Mapping[str, Check]] = {**Model._checks, "zeta": positive}
     K: float
     tau: float
     zeta: float
@@ -55,22 +59,22 @@ class Sopdt(Model):
         return (self.K,), (self.tau**2, 2 * self.zeta * self.tau, 1.0)
 
     @classmethod
-    def from_dict(cls, table: Mapping[str, Any]) -> Self:
-        """As for any model, but two lags `tau1` and `tau2` may stand for `tau` and `zeta`."""
-        lags = {key: value for key, value in table.items() if key in ("tau1", "tau2")}
+    def _from_keys(cls, keys: Mapping[str, Any]) -> Self:
+        """Two lags `tau1` and `tau2` may stand for `tau` and `zeta`."""
+        lags = {key: value for key, value in keys.items() if key in ("tau1", "tau2")}
         if not lags:
-            return super().from_dict(table)
-        if "tau" in table or "zeta" in table:
+            return super()._from_keys(keys)
+        if "tau" in keys or "zeta" in keys:
             raise ParameterError({min(lags): "does not go with tau or zeta. Give one pair or the other."})
         pair = _Lags.from_dict(lags)
         tau = math.sqrt(pair.tau1 * pair.tau2)
-        rest = {key: value for key, value in table.items() if key not in lags}
-        return super().from_dict(rest | {"tau": tau, "zeta": (pair.tau1 + pair.tau2) / (2 * tau)})
+        rest = {key: value for key, value in keys.items() if key not in lags}
+        return super()._from_keys(rest | {"tau": tau, "zeta": (pair.tau1 + pair.tau2) / (2 * tau)})
 
 
 @dataclass(frozen=True)
 class _Lags(Parameters):
-    checks: ClassVar[Mapping[str, Check]] = {"tau1": positive, "tau2": positive}
+    _checks: ClassVar[Mapping[str, Check]] = {"tau1": positive, "tau2": positive}
     tau1: float
     tau2: float
 
@@ -80,9 +84,10 @@ class Integrating(Model):
     """K (lead·s + 1) e^(-θs) / (s (τs + 1)). A negative lead is an inverse response."""
 
     kind = "integrating"
-    checks: ClassVar[Mapping[str, Check]] = {**Model.checks, "tau": not_negative, "lead": finite}
+    _checks: ClassVar[Mapping[str, Check]] = {**Model._checks, "tau": not_negative, "lead": finite}
     K: float
     theta: float
+    _: KW_ONLY
     tau: float = 0.0
     lead: float = 0.0
 
@@ -120,7 +125,7 @@ class TransferFunction(Model):
     """num(s) e^(-θs) / den(s), highest power first."""
 
     kind = "tf"
-    checks: ClassVar[Mapping[str, Check]] = {"num": polynomial, "den": polynomial, "theta": not_negative}
+    _checks: ClassVar[Mapping[str, Check]] = {"num": polynomial, "den": polynomial, "theta": not_negative}
     num: Polynomial
     den: Polynomial
     theta: float = 0.0
@@ -143,14 +148,7 @@ def require_proper(num: Polynomial, den: Polynomial) -> None:
         raise ParameterError({"num": "has a higher order than den, which cannot be built. Add a lag to den."})
 
 
-def model_from_dict(table: Mapping[str, Any]) -> Model:
-    """The inverse of `Model.to_dict`."""
-    keys = dict(table)
-    kind = keys.pop("kind", None)
-    if not isinstance(kind, str) or kind not in MODELS:
-        problem = "is missing." if kind is None else f"cannot be {kind!r}."
-        raise ParameterError({"kind": f"{problem} {suggest(str(kind or ''), MODELS)}"})
-    return MODELS[kind].from_dict(keys)
+model_from_dict = Model.from_dict
 
 
 def numbers_of(model: Model) -> dict[str, float]:

@@ -2,13 +2,14 @@
 
 import difflib
 import math
+import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields
 from numbers import Real
 from typing import Any, ClassVar, Self
 
-from .errors import ParameterError
+from .errors import InputError, ParameterError
 
 Check = Callable[[Any], Any]
 """Returns a value in its stored form, or raises ValueError with the rest of the sentence "<key> ..."."""
@@ -39,6 +40,19 @@ def not_negative(value: object) -> float:
     return number
 
 
+def between(low: float, high: float, *, ends: bool = False) -> Check:
+    """The check of a number that has a range, with or without its `ends`."""
+
+    def check(value: object) -> float:
+        number = finite(value)
+        if not (low <= number <= high if ends else low < number < high):
+            span = f"from {low:g} to {high:g}" if ends else f"above {low:g} and below {high:g}"
+            raise ValueError(f"must be {span}, not {number:g}.")
+        return number
+
+    return check
+
+
 def polynomial(value: object) -> tuple[float, ...]:
     """Coefficients, highest power first, without leading zeros."""
     listed = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
@@ -63,6 +77,34 @@ def one_of(*choices: str) -> Check:
     return check
 
 
+def instance_of(kind: type, remedy: str) -> Check:
+    def check(value: object) -> object:
+        if not isinstance(value, kind):
+            raise ValueError(f"must be a {kind.__name__}, not of type {type(value).__name__}. {remedy}")
+        return value
+
+    return check
+
+
+def checked(
+    table: Mapping[str, Any], checks: Mapping[str, Check], known: Mapping[str, str] | None = None
+) -> dict[str, Any]:
+    """Those of `table`'s values that have a check. ParameterError names all that fail, after any `known`."""
+    values: dict[str, Any] = {}
+    problems = dict(known or {})
+    for key, check in checks.items():
+        try:
+            if key in table:
+                values[key] = check(table[key])
+        except ParameterError as nested:
+            problems |= nested.under(key).problems
+        except ValueError as error:
+            problems[key] = str(error)
+    if problems:
+        raise ParameterError(problems)
+    return values
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest of `choices`, or else all of them."""
     by_lowercase = {choice.lower(): choice for choice in choices}
@@ -74,46 +116,50 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 @dataclass(frozen=True)
 class Parameters:
-    """Base of models and controllers. An instance that exists has passed all of its `checks`."""
+    """Base of models and controllers. An instance that exists has passed all of its checks."""
 
-    checks: ClassVar[Mapping[str, Check]] = {}
+    _checks: ClassVar[Mapping[str, Check]] = {}
     times: ClassVar[tuple[str, ...]] = ()
     """The keys that are in seconds."""
 
     def __post_init__(self) -> None:
-        values, problems = self._checked(vars(self))
-        if problems:
-            raise ParameterError(problems)
-        vars(self).update(values)
+        vars(self).update(checked(vars(self), self._checks))
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> Self:
-        """Build from a table, reporting every unknown, missing and wrong key at once."""
-        names = [field.name for field in fields(cls)]
-        problems = {key: f"is not a known key. {suggest(key, names)}" for key in table if key not in names}
-        required = [field.name for field in fields(cls) if field.default is MISSING]
-        problems |= {key: f"is missing. Give {', '.join(required)}." for key in required if key not in table}
-        problems |= cls._checked(table)[1]
-        if problems:
-            raise ParameterError(problems)
-        return cls(**table)
+        """The inverse of `to_dict`. InputError names every unknown, missing and wrong key at once."""
+        if not isinstance(table, Mapping):
+            raise InputError(
+                f"{cls.__name__}.from_dict takes a dict such as to_dict gives, not {reprlib.repr(table)}."
+            )
+        keys = dict(table)
+        return cls._class_named_in(keys)._from_keys(keys)
 
     def to_dict(self) -> dict[str, Any]:
         return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
 
     @classmethod
-    def _checked(cls, table: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
-        values: dict[str, Any] = {}
-        problems: dict[str, str] = {}
-        for key, check in cls.checks.items():
-            try:
-                if key in table:
-                    values[key] = check(table[key])
-            except ParameterError as nested:
-                problems |= nested.under(key).problems
-            except ValueError as error:
-                problems[key] = str(error)
-        return values, problems
+    def _class_named_in(cls, keys: dict[str, Any]) -> type[Self]:
+        """A family of classes takes out the key that says which of them is meant."""
+        return cls
+
+    @classmethod
+    def _member(cls, key: str, name: object, family: Mapping[str, type]) -> type[Self]:
+        members = {known: member for known, member in family.items() if issubclass(member, cls)}
+        if not isinstance(name, str) or name not in members:
+            problem = "is missing." if name is None else f"cannot be {name!r}."
+            raise ParameterError({key: f"{problem} {suggest(str(name or ''), members)}"})
+        return members[name]
+
+    @classmethod
+    def _from_keys(cls, keys: Mapping[str, Any]) -> Self:
+        names = [field.name for field in fields(cls)]
+        problems = {
+            key: f"is not a known key. {suggest(str(key), names)}" for key in keys if key not in names
+        }
+        required = [field.name for field in fields(cls) if field.default is MISSING]
+        problems |= {key: f"is missing. Give {', '.join(required)}." for key in required if key not in keys}
+        return cls(**checked(keys, cls._checks, problems))
 
 
 def _plain(value: object) -> object:

@@ -56,7 +56,7 @@ def _integrating(model: Model, factors: Factors) -> Model | None:
         return None
     leads = [time for time in _times(factors.zeros) if time > 0]
     (tau,), theta = _half_rule(model, factors, 1)
-    start = Integrating(factors.gain, theta, tau, leads[0] if leads else 0.0)
+    start = Integrating(factors.gain, theta, tau=tau, lead=leads[0] if leads else 0.0)
     if len(factors.poles) <= 1 and len(factors.zeros) <= 1:
         return start
     return _refined(start, model, ("tau", "lead") if leads else ("tau",))

@@ -8,6 +8,7 @@ from typing import Any
 from .errors import InputError, RefusalError
 from .factors import factorise
 from .models import Model
+from .parameters import checked, not_negative
 
 _HIGHEST_ORDER = 20
 _WIDEST_SPREAD = 1e12
@@ -21,8 +22,7 @@ _ASSUMED_DEAD_TIME = 0.05
 
 def check_scope(model: Model, period: float, other_times: Iterable[float]) -> None:
     """Refuse what the arithmetic cannot resolve, and what no controller could hold."""
-    if not 0 <= period < math.inf:
-        raise InputError(f"The period must be zero or more seconds, not {period:g}.")
+    checked({"period": period}, {"period": not_negative})
     _check_sizes(_EXTREME, [getattr(model, key, 0.0) for key in ("K", "zeta", *model.times)])
     num, den = model.polynomials()
     if len(den) - 1 > _HIGHEST_ORDER:

@@ -14,7 +14,7 @@ from tests.tuning.figures import printed
     [
         (Foptd(-3, 0.1, 2), {"direct-synthesis", "mp-gm", "imc-integrating"}),
         (Sopdt(1, 2, 0.9, 2), {"direct-synthesis", "mp-gm", "imc-integrating", "noa"}),
-        (Integrating(0.5, 1, 2, -1), {"imc-integrating"}),
+        (Integrating(0.5, 1, tau=2, lead=-1), {"imc-integrating"}),
         (
             TransferFunction((1.4582, 12.249), (1, 3.1937, 13.1413), 0.05),
             {"direct-synthesis", "mp-gm", "imc-integrating", "noa"},

@@ -4,7 +4,7 @@ import pickle
 
 import pytest
 
-from loopwright.tuning.controllers import controller_from_dict
+from loopwright.tuning.controllers import Controller
 from loopwright.tuning.design import check_options, design
 from loopwright.tuning.errors import InputError, RefusalError
 from loopwright.tuning.models import DoubleIntegrating, Foptd, Integrating, Sopdt, TransferFunction, Unstable
@@ -18,7 +18,7 @@ def test_a_design_survives_pickling_and_json(variant):
     result = design(MODEL, "mp-gm", {"variant": variant})
     assert pickle.loads(pickle.dumps(result)) == result
     written = json.loads(json.dumps(result.to_dict(), allow_nan=False))
-    assert controller_from_dict(written["controller"]) == result.controller
+    assert Controller.from_dict(written["controller"]) == result.controller
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def test_repeated_lags_count_as_real():
     [
         Foptd(-2, 3, 1),
         Sopdt(2, 3, 0.3, 1),
-        Integrating(2, 1, 3, 7),
+        Integrating(2, 1, tau=3, lead=7),
         DoubleIntegrating(2, 1),
         Unstable(2, 3, 1),
     ],

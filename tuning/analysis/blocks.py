@@ -64,10 +64,7 @@ class Blocks:
         return Ratio(1 - bottom, bottom)
 
     def _at(self, coefficients: Array | Polynomial) -> Complex:
-        value = np.full_like(self._delta, coefficients[0])
-        for coefficient in coefficients[1:]:
-            value = value * self._delta + coefficient
-        return value
+        return np.asarray(np.polyval(coefficients, self._delta))
 
 
 @lru_cache(maxsize=256)

@@ -11,7 +11,7 @@ from ..errors import RefusalError
 from ..factors import Complex, corners
 from ..linear import Array
 from ..models import Model
-from ..parameters import without_infinities
+from ..parameters import between, checked, instance_of, not_negative, without_infinities
 from ..performance import SETTLED
 from .loop import Loop
 from .response import Response, load_step, setpoint_step
@@ -20,10 +20,20 @@ from .sweep import Sweep
 UNCERTAINTY = 0.2
 FRAGILE_MS = 2.0
 """Above it, a loop rings and has little margin."""
+LOOP_CHECKS = {
+    "model": instance_of(
+        Model, "Give one such as Foptd(K=1, tau=5, theta=1), identify(...).model or Model.from_dict(...)."
+    ),
+    "controller": instance_of(
+        Controller, "Give one such as Pid(Kc=2, Ti=5), design(...).controller or Controller.from_dict(...)."
+    ),
+    "period": not_negative,
+    "uncertainty": between(0, 0.9, ends=True),
+}
 _NO_OFFSET = 1e-3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Analysis:
     """Steps are of unit size. An unstable loop keeps the defaults: no margin, and no end to any cost."""
 
@@ -68,6 +78,14 @@ def is_stable(model: Model, controller: Controller, *, period: float = 0.0) -> b
 def analyse(
     model: Model, controller: Controller, *, period: float = 0.0, uncertainty: float = UNCERTAINTY
 ) -> Analysis:
+    """The margins and the step responses of `controller` on `model`, with the exact dead time.
+
+    A `period` of zero is the continuous loop. `uncertainty` is the share by which the gain, the lags and
+    the dead time may each be off. An unstable loop is a result, not an error.
+    """
+    checked(
+        {"model": model, "controller": controller, "period": period, "uncertainty": uncertainty}, LOOP_CHECKS
+    )
     sweep = Sweep(Loop(model, controller, period))
     if not sweep.stable:
         return Analysis(stable=False, uncertainty=uncertainty)

@@ -97,7 +97,7 @@ def _weighted(version: Version, target: Target) -> Version:
         for key, term, wanted, given in (("b", "proportional", pid.b, b), ("c", "derivative", pid.c, c))
         if abs(wanted - given) > 1e-9
     )
-    return Version(Pid(pid.Kc, pid.Ti, pid.Td, pid.filter_time, b, c), (*version.losses, *losses))
+    return Version(Pid(pid.Kc, pid.Ti, pid.Td, Tf=pid.filter_time, b=b, c=c), (*version.losses, *losses))
 
 
 def _nearest(weight: float, offered: tuple[float, ...] | None) -> float:

@@ -28,7 +28,7 @@ def nearest_pid(controller: Controller) -> Pid | None:
     Td = max(Kd / Kp, 0.0)
     Tf = max(-curvature / Kd, 0.0) if Td else 0.0
     c = max(setpoint[2] / Kd, 0.0) if Td and isinstance(controller, Pid) else 0.0
-    return Pid(Kp, Kp / Ki if Ki else None, Td, Tf, b=max(setpoint[1] / Kp, 0.0), c=c)
+    return Pid(Kp, Kp / Ki if Ki else None, Td, Tf=Tf, b=max(setpoint[1] / Kp, 0.0), c=c)
 
 
 def mean_delay(shape: Filter) -> float:

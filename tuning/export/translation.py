@@ -22,7 +22,7 @@ _COARSE = 0.05
 """Of Ti. With a longer period, the way in which a target sums its integral moves the gain by over 2.5 %."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Export:
     """`controller` is what the settings mean, in the design's units, and `analysis` is how it will run."""
 
@@ -97,7 +97,18 @@ def export(
         *_sampling_warnings(target, pid, runs_at),
         *_loop_warnings(analysis, designed, period == runs_at),
     )
-    return Export(name, target, settings, used, runs_at, pid, analysis, designed, losses, warnings)
+    return Export(
+        name=name,
+        target=target,
+        settings=settings,
+        spans=used,
+        period=runs_at,
+        controller=pid,
+        analysis=analysis,
+        designed=designed,
+        not_expressed=losses,
+        warnings=warnings,
+    )
 
 
 def _check_spans(spans: Spans) -> None:

@@ -1,8 +1,10 @@
 """Fit a plant model to a recording, and say whether it can be trusted."""
 
+from ..recording import Recording
 from .procedure import identify
 from .response import simulate
-from .result import Candidate, Doubt, Fit, Identification
-from .samples import window
+from .result import Doubt, Fit, Identification
 
-__all__ = ["Candidate", "Doubt", "Fit", "Identification", "identify", "simulate", "window"]
+window = Recording.window
+
+__all__ = ["Doubt", "Fit", "Identification", "identify", "simulate", "window"]

@@ -83,7 +83,7 @@ def output_saturated(recording: Recording) -> Objection | None:
     )
 
 
-def remarks(recording: Recording) -> list[str]:
+def warnings(recording: Recording) -> list[str]:
     limit, share = _output_at_limit(recording)
     return [f"The output sat at its limit of {limit:g} for {100 * share:.2g} % of the test."] if share else []
 

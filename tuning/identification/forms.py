@@ -49,13 +49,13 @@ FOPTD = Form("foptd", ("lag",), lambda tau: [-1 / tau], lambda theta, tau, K: Fo
 SOPDT = Form("sopdt", ("lag", "damping"), _pair, lambda theta, tau, zeta, K: Sopdt(K, tau, zeta, theta))
 INTEGRATOR = Form("integrating", (), list, lambda theta, K: Integrating(K, theta), integrators=1)
 LAGGED_INTEGRATOR = Form(
-    "integrating", ("lag",), FOPTD.poles, lambda theta, tau, K: Integrating(K, theta, tau), integrators=1
+    "integrating", ("lag",), FOPTD.poles, lambda theta, tau, K: Integrating(K, theta, tau=tau), integrators=1
 )
 LEADING_INTEGRATOR = Form(
     "integrating",
     ("lag",),
     FOPTD.poles,
-    lambda theta, tau, K, second: Integrating(K, theta, tau, second / K),
+    lambda theta, tau, K, second: Integrating(K, theta, tau=tau, lead=second / K),
     integrators=1,
     zero=True,
 )

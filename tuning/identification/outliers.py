@@ -117,8 +117,8 @@ def blind_start(trial: Trial, samples: Samples) -> Mask:
     return np.zeros(len(samples), dtype=bool)
 
 
-def describe(bad: Array, blind: Array | None = None) -> list[str]:
-    """Warnings about the readings left out at these times."""
+def warnings(bad: Array, blind: Array | None = None) -> list[str]:
+    """About the readings left out at these times."""
     found = []
     if len(bad):
         listed = ", ".join(f"{time:g}" for time in bad[:3]) + (", ..." if len(bad) > 3 else "")

@@ -1,42 +1,43 @@
 """From a recording to a model that can be trusted, or to the reason why not."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..errors import InputError
 from ..linear import Mask
-from ..parameters import suggest
+from ..parameters import checked, instance_of, suggest
 from ..recording import Recording
 from . import faults, outliers, trust
 from .estimates import ESTIMATES, first_step
 from .fitting import Trial
 from .forms import KINDS
 from .response import simulate
-from .result import Candidate, Doubt, Fit, Identification, Objection
+from .result import Candidate, Fit, Identification, Objection
 from .samples import Samples, misfit
 from .search import Choice, choose, choose_again, simplest
 from .uncertainty import Uncertainty
 
 METHODS = ("output-error", *ESTIMATES)
+_CHECKS = {"recording": instance_of(Recording, "Give read_recording(path), or Recording(time, output, pv).")}
 
 
 def identify(
-    recording: Recording, kinds: Sequence[str] | None = None, *, method: str = "output-error"
+    recording: Recording, kinds: str | Sequence[str] | None = None, *, method: str = "output-error"
 ) -> Identification:
     """Fit the simplest of `kinds` (by default, of all) that the recording supports.
 
     A recording that shows too little gives an untrusted result, not an error.
     """
-    _check(kinds, method)
+    checked({"recording": recording}, _CHECKS)
+    kinds = _kinds_asked(kinds, method)
     readable, samples = Samples.of(recording)
     if objection := trust.unusable(samples):
-        return Identification(recording, readable, doubt=objection.doubt, reason=objection.reason)
-    kinds = kinds or KINDS
+        return _unfitted(recording, readable, objection)
     choice, kept, warnings = _fit_good_readings(samples, kinds)
     if choice is None:
-        return Identification(recording, readable, doubt=Doubt.LOST_IN_NOISE, reason=trust.INVISIBLE.reason)
+        return _unfitted(recording, readable, trust.INVISIBLE)
     if not readable.all():
         warnings.append(f"Samples with no reading of the pv: {np.sum(~readable)}.")
     if (rail := faults.sensor_rail(choice.best)) is not None:
@@ -45,25 +46,40 @@ def identify(
         choice = choose(samples.only(kept), kinds) or choice
     objection = objection or _objection(recording, choice, all_kinds=set(kinds) == set(KINDS))
     if not objection:
-        warnings += trust.remarks(choice.best) + faults.remarks(recording)
+        warnings += trust.warnings(choice.best) + faults.warnings(recording)
     readable[readable] = kept
     candidates = _candidates(choice)
     doubt, reason = objection or (None, None)
-    model, fit, fitted = candidates[0].model, candidates[0].fit, choice.best.predict(recording.time)
     found = Identification(
-        recording, readable, model, fit, fitted, doubt, reason, candidates, tuple(warnings)
+        recording=recording,
+        kept=readable,
+        model=candidates[0].model,
+        fit=candidates[0].fit,
+        fitted=choice.best.predict(recording.time),
+        doubt=doubt,
+        reason=reason,
+        candidates=candidates,
+        warnings=tuple(warnings),
     )
     return _estimated(found, choice.best.samples, method) if method in ESTIMATES else found
 
 
-def _check(kinds: Sequence[str] | None, method: str) -> None:
+def _kinds_asked(kinds: str | Sequence[str] | None, method: str) -> Sequence[str]:
     if method not in METHODS:
-        raise InputError(f'There is no method "{method}". {suggest(method, METHODS)}')
-    for kind in kinds or ():
+        raise InputError(f'There is no method "{method}". {suggest(str(method), METHODS)}')
+    asked = list(kinds) if isinstance(kinds, Iterable) and not isinstance(kinds, str) else [kinds]
+    if kinds is None or not asked:
+        return KINDS
+    for kind in asked:
         if kind not in KINDS:
             raise InputError(f'There is no kind of model "{kind}". Use one of: {", ".join(KINDS)}.')
-    if kinds and method in ESTIMATES and ESTIMATES[method][0] not in kinds:
+    if method in ESTIMATES and ESTIMATES[method][0] not in asked:
         raise InputError(f"The {method} method gives only {ESTIMATES[method][0]} models. Leave out --model.")
+    return [kind for kind in KINDS if kind in asked]
+
+
+def _unfitted(recording: Recording, kept: Mask, objection: Objection) -> Identification:
+    return Identification(recording=recording, kept=kept, doubt=objection.doubt, reason=objection.reason)
 
 
 def _fit_good_readings(samples: Samples, kinds: Sequence[str]) -> tuple[Choice | None, Mask, list[str]]:
@@ -76,8 +92,8 @@ def _fit_good_readings(samples: Samples, kinds: Sequence[str]) -> tuple[Choice |
     blind = outliers.blind_start(choice.best, samples)
     kept = ~(bad | blind)
     if not np.array_equal(kept, ~suspected) and (refit := choose_again(choice, samples.only(kept), kinds)):
-        return refit, kept, outliers.describe(samples.time[bad & ~blind], samples.time[blind])
-    return choice, ~suspected, outliers.describe(samples.time[suspected])
+        return refit, kept, outliers.warnings(samples.time[bad & ~blind], samples.time[blind])
+    return choice, ~suspected, outliers.warnings(samples.time[suspected])
 
 
 def _objection(recording: Recording, choice: Choice, *, all_kinds: bool) -> Objection | None:
@@ -99,8 +115,11 @@ def _candidates(choice: Choice) -> tuple[Candidate, ...]:
 
 
 def _candidate(trial: Trial) -> Candidate:
-    percent = 100 * (1 - trial.rmse / trial.samples.spread)
-    return Candidate(trial.model, Fit(trial.rmse, percent, Uncertainty(trial).intervals()))
+    return Candidate(model=trial.model, fit=_fit(trial.rmse, trial.samples, Uncertainty(trial).intervals()))
+
+
+def _fit(rmse: float, samples: Samples, intervals: dict[str, tuple[float, float]]) -> Fit:
+    return Fit(rmse=rmse, percent=100 * (1 - rmse / samples.spread), intervals=intervals)
 
 
 def _estimated(found: Identification, samples: Samples, method: str) -> Identification:
@@ -111,11 +130,10 @@ def _estimated(found: Identification, samples: Samples, method: str) -> Identifi
         model, recording.time, recording.output, output_before=recording.output_before
     )
     error = samples.pv - fitted[found.kept]
-    rmse = float(np.sqrt(np.mean(error**2)))
-    fit = Fit(rmse, 100 * (1 - rmse / samples.spread), {})
+    fit = _fit(float(np.sqrt(np.mean(error**2))), samples, {})
     objection = trust.rough_estimate(model, found.candidates[0].model, misfit(error, samples.pv))
     doubt, reason = objection if objection and found.trusted else (found.doubt, found.reason)
-    candidates = (Candidate(model, fit), *found.candidates)
+    candidates = (Candidate(model=model, fit=fit), *found.candidates)
     return replace(
         found, model=model, fit=fit, fitted=fitted, doubt=doubt, reason=reason, candidates=candidates
     )

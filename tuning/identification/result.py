@@ -32,7 +32,7 @@ class Objection(NamedTuple):
     """Why, and what to do next."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Fit:
     rmse: float
     """In pv units, over the samples kept."""
@@ -46,7 +46,7 @@ class Fit:
         return {"rmse": self.rmse, "percent": self.percent, "intervals": intervals}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Candidate:
     model: Model
     fit: Fit
@@ -55,7 +55,7 @@ class Candidate:
         return {"model": self.model.to_dict(), "fit": self.fit.to_dict()}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Identification:
     """`model`, `fit` and `fitted` are None together, when nothing could be fitted."""
 

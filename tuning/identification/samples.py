@@ -8,12 +8,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..linear import Array, Mask
-from ..recording import Recording
+from ..recording import NO_READING, Recording, usual_step
 from .response import Delayed, Moves
 
 FEWEST_READINGS = 12
-_HUGE = 1e30
-"""Instruments write numbers beyond this for "no reading"."""
 _SEARCHED = 1500
 """Starting values are sought on about this many readings."""
 
@@ -29,12 +27,8 @@ class Samples:
     @classmethod
     def of(cls, recording: Recording) -> tuple[Mask, Self]:
         """Which of the recording's samples have a reading, and those samples."""
-        if (huge := np.abs(recording.output) >= _HUGE).any():
-            raise InputError(
-                f"The output is {recording.output[huge][0]:g} at {recording.time[huge][0]:g} s, which is no "
-                "real output. Delete that row, or avoid it with --from and --to."
-            )
-        readable = np.abs(recording.pv) < _HUGE
+        _check(recording)
+        readable = np.abs(recording.pv) < NO_READING
         moves = Moves.of(recording.time, recording.output, recording.output_before)
         return readable, cls(recording.time[readable], recording.pv[readable], moves)
 
@@ -46,8 +40,7 @@ class Samples:
 
     @cached_property
     def period(self) -> float:
-        steps = np.diff(self.time)
-        return float(np.median(steps[steps > 0])) if steps.any() else 1.0
+        return usual_step(self.time) or 1.0
 
     @cached_property
     def duration(self) -> float:
@@ -118,6 +111,21 @@ class Samples:
         )
 
 
+def _check(recording: Recording) -> None:
+    """What a recording may hold for a plot, but not for a fit."""
+    time, output = recording.time, recording.output
+    if not len(time):
+        raise InputError("The recording is empty. Record a step, until the pv settles.")
+    if (wrong := ~np.isfinite(time) | (time < np.fmax.accumulate(time))).any():
+        row = int(np.argmax(wrong))
+        raise InputError(f"time[{row}] is {time[row]:g}. Give times that are finite and never decrease.")
+    if (unreal := ~(np.abs(output) < NO_READING)).any():
+        raise InputError(
+            f"The output is {output[unreal][0]:g} at {time[unreal][0]:g} s, which is no real output. "
+            "Delete that row, or avoid it with --from and --to."
+        )
+
+
 def _means(values: Array, size: int) -> Array:
     return np.asarray(values[: len(values) // size * size].reshape(-1, size).mean(axis=1))
 
@@ -143,20 +151,3 @@ def robust_deviation(values: Array) -> float:
 def runs(mask: Mask) -> list[slice]:
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return [slice(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
-
-
-def window(recording: Recording, start: float | None = None, end: float | None = None) -> Recording:
-    """The samples from `start` to `end`, both included, with their times unchanged."""
-    time = recording.time
-    first = 0 if start is None else int(np.searchsorted(time, start))
-    last = len(time) if end is None else int(np.searchsorted(time, end, side="right"))
-    if last - first < 2:
-        raise InputError(
-            f"The window holds {max(last - first, 0)} samples. The recording runs from {time[0]:g} to "
-            f"{time[-1]:g} s: give a --from and a later --to within that."
-        )
-    part = slice(first, last)
-    before = float(recording.output[first - 1]) if first else recording.output_before
-    setpoint = None if recording.setpoint is None else recording.setpoint[part]
-    before = None if before == recording.output[first] else before
-    return Recording(time[part], recording.output[part], recording.pv[part], setpoint, before)

@@ -82,7 +82,7 @@ def rough_estimate(estimate: Model, fitted: Model, misfit: float) -> Objection |
     return None
 
 
-def remarks(trial: Trial) -> list[str]:
+def warnings(trial: Trial) -> list[str]:
     """What a user should know even of a trusted fit."""
     samples, found = trial.samples, []
     if trial.form.integrators:

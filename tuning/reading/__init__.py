@@ -8,8 +8,8 @@ timing     their values and times, in order: values; stamps, elapsed, periods; o
 aligning   one time axis for all
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 
 from ..errors import InputError
@@ -23,52 +23,48 @@ from .source import read_file, read_record
 from .table import tabulate
 from .timing import timed_series
 
-__all__ = ["ReadResult", "read_recording"]
-
-
-@dataclass(frozen=True)
-class ReadResult:
-    """`columns` maps each role to the name chosen; `notes` says what was decided or dropped."""
-
-    recording: Recording
-    columns: Mapping[str, str]
-    notes: tuple[str, ...]
+__all__ = ["read_recording"]
 
 
 def read_recording(
-    path: str | Path,
+    path: str | PathLike[str],
     *,
-    time: str | None = None,
-    output: str | None = None,
-    pv: str | None = None,
-    setpoint: str | None = None,
+    time: str | int | None = None,
+    output: str | int | None = None,
+    pv: str | int | None = None,
+    setpoint: str | int | None = None,
     period: float | None = None,
     time_unit: str | None = None,
     output_before: float | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     loop: str | None = None,
-) -> ReadResult:
+) -> Recording:
     """Read a text export, an xlsx workbook or a run's record. Time is returned in seconds from 0.
 
     Each keyword is the flag of the same name on `loopwright identify`. A column is a name, a tag, or a
-    number from 1, as text. The setpoint is read only if it is named. Raises `InputError`.
+    number from 1. The setpoint is read only if it is named. Raises `InputError`.
     """
+    if not isinstance(path, str | PathLike):
+        raise InputError(
+            f"path must name a file, not be of type {type(path).__name__}. "
+            "For samples that are already in memory, use Recording(time, output, pv)."
+        )
     request = Request(
-        time,
-        output,
-        pv,
-        setpoint,
-        period,
-        time_unit,
-        output_before,
-        date_order,
-        decimal,
-        encoding,
-        sheet,
-        loop,
+        time=_text(time),
+        output=_text(output),
+        pv=_text(pv),
+        setpoint=_text(setpoint),
+        period=period,
+        time_unit=time_unit,
+        output_before=output_before,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=_text(encoding),
+        sheet=_text(sheet),
+        loop=_text(loop),
     )
     try:
         return _read(Path(path), request)
@@ -78,7 +74,11 @@ def read_recording(
         raise InputError(f"{path}: {error.strerror or error}. Check the path.") from None
 
 
-def _read(path: Path, request: Request) -> ReadResult:
+def _text(name: str | int | None) -> str | None:
+    return None if name is None else str(name)
+
+
+def _read(path: Path, request: Request) -> Recording:
     if path.is_dir():
         path = loop_file(path, request.loop)
         request.note(f"Read the record of loop {path.stem}.")
@@ -95,4 +95,4 @@ def _read(path: Path, request: Request) -> ReadResult:
     time_name, all_series = timed_series(chosen, table, request)
     recording = align(all_series, request)
     columns = {"time": time_name} | {role: channel.name for role, channel in chosen.items()}
-    return ReadResult(recording, columns, tuple(request.notes))
+    return replace(recording, columns=columns, notes=tuple(request.notes))

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..linear import Array
-from ..recording import Recording
+from ..recording import Recording, usual_step
 from .cells import last_where
-from .ordering import Series, usual_step
+from .ordering import Series
 from .request import Request
 from .wording import counted
 
@@ -50,7 +50,7 @@ def align(all_series: list[Series], request: Request) -> Recording:
     time = _from_zero(time[kept])
     _note_gap(time, request)
     before = request.output_before if request.output_before != output[kept][0] else None
-    return Recording(time, output[kept], pv[kept], setpoint, before)
+    return Recording(time, output[kept], pv[kept], setpoint=setpoint, output_before=before)
 
 
 def _with_changes(time: Array, pv: Array, others: list[tuple[Array, Array]]) -> tuple[Array, Array]:

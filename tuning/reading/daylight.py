@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
+from ..recording import usual_step
 from .dates import DAY
-from .ordering import Series, usual_step
+from .ordering import Series
 from .request import Request
 from .stamps import calendar_date
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..linear import Array, Mask
+from ..recording import usual_step
 from .cells import Rows
+from .dates import DAY
 from .request import Request
 from .wording import counted
 
@@ -27,11 +29,6 @@ class Series:
         return Series(self.roles, self.time[rows], self.values[rows], self.lines[rows])
 
 
-def usual_step(time: Array) -> float:
-    steps = np.diff(time)
-    return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
-
-
 def oldest_first(series: Series, request: Request) -> Series:
     steps = np.diff(series.time)
     if np.count_nonzero(steps < 0) <= np.count_nonzero(steps > 0):
@@ -46,7 +43,7 @@ def unwrapped(series: Series, cycles: tuple[float, ...], request: Request) -> Se
     carries = np.zeros(len(steps))
     for cycle in reversed(cycles):
         # Only the longest cycle is sure enough to be believed across a gap.
-        slack = cycle / 2 if cycle == 86_400 else min(cycle / 10, 5 * usual_step(series.time))
+        slack = cycle / 2 if cycle == DAY else min(cycle / 10, 5 * usual_step(series.time))
         carries[(steps + cycle > 0) & (steps + cycle <= slack)] = cycle
     if not carries.any():
         return series

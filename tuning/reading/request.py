@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from numbers import Real
 
 from ..errors import InputError
 
@@ -10,7 +11,7 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
     """The keywords of `read_recording`, checked. Every stage adds to `notes`."""
 
@@ -29,10 +30,11 @@ class Request:
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        if self.period is not None and not 0 < self.period < 1e9:
-            raise InputError(f"--period is {self.period:g}. Give the seconds between rows, above zero.")
-        if self.output_before is not None and not math.isfinite(self.output_before):
-            raise InputError(f"--output-before is {self.output_before}. Give a finite number.")
+        period, before = self.period, self.output_before
+        if period is not None and not (isinstance(period, Real) and 0 < float(period) < 1e9):
+            raise InputError(f"--period is {period!r}. Give the seconds between rows, above zero.")
+        if before is not None and not (isinstance(before, Real) and math.isfinite(before)):
+            raise InputError(f"--output-before is {before!r}. Give a finite number.")
         if self.time_unit not in (None, *SECONDS_IN):
             raise InputError(f"--time-unit is {self.time_unit!r}. Give one of {', '.join(SECONDS_IN)}.")
         if self.date_order not in (None, *DATE_ORDERS):

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
+from ..recording import usual_step
 from .cells import Rows
-from .ordering import Series, usual_step
+from .ordering import Series
 from .request import Request
 
 _CROWD = 3  # rows to a tick, from which a row's time within it matters

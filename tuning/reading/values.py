@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..linear import Array, Mask
+from ..recording import NO_READING
 from .cells import Cells, Rows, by_text
 from .channels import Channel
 from .names import squeezed
@@ -20,7 +21,6 @@ _BAD = re.compile(
 _OPC_GOOD = 192
 # What loggers and sensors write when they have nothing to say; -127 is a DS18B20 that is unplugged.
 _STAND_INS = (-99999, -9999, -999.9, -999.25, -999, -127, 9999, 99999, -32768, 32767, 65535)
-_OVERFLOW = 1e30
 _MOST_QUALITIES = 1000
 
 
@@ -67,7 +67,7 @@ def _marked_bad(qualities: Cells, heading: str) -> Mask:
 
 def _stand_ins(values: Array, role: str) -> Mask:
     """Only far from every other value; and an output may really be driven to the top of its word."""
-    overflowed = np.abs(values) > _OVERFLOW
+    overflowed = np.abs(values) > NO_READING
     suspect = np.isin(values, _STAND_INS if role == "pv" else _STAND_INS[:2])
     others = values[np.isfinite(values) & ~suspect & ~overflowed]
     if len(others) <= np.count_nonzero(suspect):

@@ -112,7 +112,7 @@ def _without_lead(model: Integrating, *, keep_lag: bool) -> Integrating:
     if model.lead > 0:
         raise RefusalError("It has no formula for a positive lead. Use imc-integrating or optimal.")
     lag = model.tau if keep_lag else 0.0
-    return Integrating(model.K, model.theta - model.lead + model.tau - lag, lag)
+    return Integrating(model.K, model.theta - model.lead + model.tau - lag, tau=lag)
 
 
 def _ultimate(brief: Brief) -> tuple[float, float]:

@@ -4,14 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from ..analysis.figures import UNCERTAINTY
+from ..analysis.figures import UNCERTAINTY, Analysis, analyse
 from ..analysis.loop import Loop
 from ..analysis.sweep import Sweep
 from ..controllers import Controller
 from ..errors import RefusalError
 from ..factors import factorise
 from ..models import Model
-from ..parameters import Check, finite
 from ..reduction import reduce_to
 from ..scope import delayed
 
@@ -50,6 +49,9 @@ class Brief:
         """The loop as it will really run."""
         return Sweep(Loop(model or self.model, controller, self.period))
 
+    def analyse(self, controller: Controller) -> Analysis:
+        return analyse(self.model, controller, period=self.period, uncertainty=self.uncertainty)
+
     def reduced(self, kind: type[M]) -> M | None:
         """The model as a `kind`, with the hold's half a period added to its dead time."""
         return reduce_to(kind, delayed(self.model, self.period / 2))
@@ -73,19 +75,6 @@ class Brief:
         if factors.integrators:
             return "Use imc-integrating or optimal."
         return "Use direct-synthesis or optimal." if len(factors.poles) else "Use optimal."
-
-
-def between(low: float, high: float, *, ends: bool = False) -> Check:
-    """The check of an option that has a range, with or without its `ends`."""
-
-    def check(value: object) -> float:
-        number = finite(value)
-        if not (low <= number <= high if ends else low < number < high):
-            span = f"from {low:g} to {high:g}" if ends else f"above {low:g} and below {high:g}"
-            raise ValueError(f"must be {span}, not {number:g}.")
-        return number
-
-    return check
 
 
 Propose = Callable[..., Proposal]

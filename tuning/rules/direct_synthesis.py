@@ -11,8 +11,8 @@ from scipy.special import factorial
 from ..controllers import Pid
 from ..errors import RefusalError
 from ..models import Foptd
-from ..parameters import one_of, positive
-from .brief import Brief, Proposal, between
+from ..parameters import between, one_of, positive
+from .brief import Brief, Proposal
 from .knob import Knob
 
 GUIDELINES: dict[str, Callable[[Foptd], float]] = {

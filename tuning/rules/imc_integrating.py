@@ -13,8 +13,8 @@ from ..errors import RefusalError
 from ..factors import Complex, factorise
 from ..linear import Array
 from ..models import DoubleIntegrating, Foptd, Integrating, Model, Sopdt
-from ..parameters import one_of, positive
-from .brief import Brief, Proposal, between
+from ..parameters import between, one_of, positive
+from .brief import Brief, Proposal
 from .goal import load_error
 from .knob import Knob
 

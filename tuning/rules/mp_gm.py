@@ -12,8 +12,8 @@ from ..controllers import Controller, Filter, Imc, ImcKaya, Pid, PidFeedback
 from ..errors import RefusalError
 from ..factors import Complex, corners
 from ..models import Foptd, Model
-from ..parameters import one_of, positive
-from .brief import Brief, Proposal, between
+from ..parameters import between, one_of, positive
+from .brief import Brief, Proposal
 from .knob import Knob
 
 OPTIONS = {
@@ -80,7 +80,7 @@ def propose(
             alpha = second(lambda1)
     lambda2 = second(lambda1)
     alpha = alpha or _lead(worst, lambda1, lambda2, GM, two_loops=two_loops)
-    proposal = _proposal(brief, Imc(model.K, model.tau, model.theta, lambda1, lambda2, alpha), variant)
+    proposal = _proposal(brief, _imc(model, lambda1, lambda2, alpha), variant)
     reached = {
         "Mp_worst": max(corner.peak(lambda1) for corner in box),
         "GM_worst": min(corner.margin(lambda1, lambda2, alpha, two_loops=two_loops) for corner in box),
@@ -97,11 +97,15 @@ def knobs(brief: Brief) -> list[Knob]:
         lambda2 = _LAMBDA2_SHARE * lambda1
         try:
             alpha = _lead(worst, lambda1, lambda2, _GM, two_loops=False)
-            return _proposal(brief, Imc(model.K, model.tau, model.theta, lambda1, lambda2, alpha), "filter")
+            return _proposal(brief, _imc(model, lambda1, lambda2, alpha), "filter")
         except RefusalError:
             return None
 
     return [Knob(at, model.theta / 2, 5 * model.theta)]
+
+
+def _imc(model: Foptd, lambda1: float, lambda2: float, alpha: float) -> Imc:
+    return Imc(model.K, model.tau, model.theta, lambda1=lambda1, lambda2=lambda2, alpha=alpha)
 
 
 def _box(model: Foptd, uncertainty: float) -> list[Mismatch]:

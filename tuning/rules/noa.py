@@ -9,7 +9,8 @@ import numpy as np
 from ..controllers import Pid
 from ..errors import RefusalError
 from ..models import Sopdt
-from .brief import Brief, Proposal, between
+from ..parameters import between
+from .brief import Brief, Proposal
 from .knob import Knob
 
 OPTIONS = {

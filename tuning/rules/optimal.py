@@ -15,7 +15,8 @@ from ..controllers import Filter, Pid
 from ..errors import RefusalError
 from ..factors import factorise
 from ..linear import Array
-from .brief import Brief, Proposal, between
+from ..parameters import between
+from .brief import Brief, Proposal
 from .descent import descend
 from .goal import Goal
 

@@ -4,15 +4,16 @@ import contextlib
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from ..analysis.figures import LOOP_CHECKS
 from ..errors import InputError, ParameterError
 from ..parameters import Check, positive, suggest
 from . import baselines, direct_synthesis, imc_integrating, mp_gm, noa, optimal, unstable_pi
-from .brief import Brief, Propose, between
+from .brief import Brief, Propose
 from .knob import Knob
 
 AUTO = "auto"
 TIME_OPTIONS = ("lambda", "lambda1", "lambda2", "alpha", "phi")
-BRIEF_OPTIONS: Mapping[str, Check] = {"uncertainty": between(0, 0.9, ends=True), "max_noise_gain": positive}
+BRIEF_OPTIONS: Mapping[str, Check] = {"uncertainty": LOOP_CHECKS["uncertainty"], "max_noise_gain": positive}
 """These go with any rule, and replace the arguments of `design` that have the same names."""
 
 
@@ -49,15 +50,15 @@ RULES = {
 
 def check_options(rule: str, options: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """`options` with text turned into numbers. InputError names every one that `rule` cannot take."""
-    if rule != AUTO and rule not in RULES:
-        raise InputError(f"There is no rule {rule!r}. {suggest(rule, [AUTO, *RULES])}")
+    if rule not in (AUTO, *RULES):
+        raise InputError(f"There is no rule {rule!r}. {suggest(str(rule), [AUTO, *RULES])}")
     checks = {**(RULES[rule].options if rule in RULES else {}), **BRIEF_OPTIONS}
     checked: dict[str, Any] = {}
     problems: dict[str, str] = {}
     for key, value in (options or {}).items():
         try:
             if key not in checks:
-                raise ValueError(f"is not an option of {rule}. {_remedy(key, rule, checks)}")
+                raise ValueError(f"is not an option of {rule}. {_remedy(str(key), rule, checks)}")
             checked[key] = checks[key](number_or_text(value))
         except ValueError as error:
             problems[key] = str(error)

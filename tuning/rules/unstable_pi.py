@@ -7,7 +7,8 @@ from scipy.optimize import brentq
 from ..controllers import Filter, Pid
 from ..errors import RefusalError
 from ..models import Unstable
-from .brief import Brief, Proposal, between
+from ..parameters import between
+from .brief import Brief, Proposal
 
 OPTIONS = {"position": between(0.01, 0.99, ends=True)}
 

@@ -14,13 +14,13 @@ from tests.tuning.stepping import run
 LOOPS = {
     "pid": (Sopdt(2, 3, 0.6, 1.1), Pid(0.6, 3.5, 1.7, b=0.4)),
     "lag and filter": (
-        Integrating(-0.5, 0.7, 2, 6),
+        Integrating(-0.5, 0.7, tau=2, lead=6),
         Pid(-0.6, 9, 1.5, c=1, lag=6, setpoint_filter=Filter((2, 1), (9, 7, 1))),
     ),
     "unfiltered derivative": (Foptd(1, 4, 2), Pid(1.5, 8, 2, Tf=0, c=1, lag=5)),
     "unstable plant": (Unstable(1, 10, 1.3), Pid(3.5, 12, b=0)),
-    "imc": (Foptd(1.1, 4.5, 2.3), Imc(1, 4, 2, 2.5, 2.2, 4)),
-    "imc-kaya": (Foptd(1.1, 4.5, 2.3), ImcKaya(1, 4, 2, 3.7, 3.3, 3.5)),
+    "imc": (Foptd(1.1, 4.5, 2.3), Imc(1, 4, 2, lambda1=2.5, lambda2=2.2, alpha=4)),
+    "imc-kaya": (Foptd(1.1, 4.5, 2.3), ImcKaya(1, 4, 2, lambda1=3.7, lambda2=3.3, alpha=3.5)),
     "pid-feedback": (Foptd(1, 4, 2), PidFeedback(0.7, 4, Filter((4, 2.2, 0.3), (12, 7, 1)))),
 }
 

@@ -33,7 +33,12 @@ def random_loop(random):
     model, Kc, Ti, Td = [
         (Foptd(1, tau, theta), 0.5 + tau / delay, delay + tau / 2, delay / 4),
         (Sopdt(1, tau, between(0.1, 2), theta), 0.7, tau + delay, tau / 2),
-        (Integrating(1, theta, tau / 4, random.choice([-1, 0, 3])), 0.5 / delay, 8 * delay, delay / 3),
+        (
+            Integrating(1, theta, tau=tau / 4, lead=random.choice([-1, 0, 3])),
+            0.5 / delay,
+            8 * delay,
+            delay / 3,
+        ),
         (DoubleIntegrating(1, theta), 0.07 / delay**2, 15 * delay, 6 * delay),
         (Unstable(1, 3 * delay, theta), 2.5, 10 * delay, delay / 4),
         (TransferFunction((-1, 1), (tau, 1 + 2 * tau, 2 + tau, 1), theta), 0.9, 3 + tau, 0.5),
@@ -42,11 +47,11 @@ def random_loop(random):
     Kc, Ti, Td = Kc * between(0.3, 3), Ti * between(0.4, 2), Td * between(0.3, 3) * (random.random() < 0.8)
     if isinstance(model, Foptd | Sopdt) and random.random() < 0.6:
         off = between(0.5, 2), tau * between(0.5, 2), theta * between(0.5, 2)
-        imc = Imc(*off, *(delay * between(0.2, 2) for _ in range(3)))
+        imc = Imc(*off, **{key: delay * between(0.2, 2) for key in ("lambda1", "lambda2", "alpha")})
         others = [ImcKaya(**vars(imc)), PidFeedback(Kc / 2, Ti, Filter(imc.Q2.num, imc.Q2.den))]
         return model, [imc, *others][random.integers(3)], period
     Tf, lag = [None, 0.0, Td / 3][random.integers(3)], delay * between(0.05, 1) * (random.random() < 0.4)
-    return model, Pid(Kc, Ti, Td, Tf, lag=lag), period
+    return model, Pid(Kc, Ti, Td, Tf=Tf, lag=lag), period
 
 
 def stays_bounded(model, controller, period):

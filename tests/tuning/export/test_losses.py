@@ -74,7 +74,7 @@ def test_an_imc_becomes_its_maclaurin_pid():
     K, tau, theta, speed = 2.5, 40, 8, 6
     shift = theta**2 / (2 * (speed + theta))
     Ti = tau + shift
-    pid = nearest_pid(Imc(K, tau, theta, speed, lambda2=3, alpha=3))
+    pid = nearest_pid(Imc(K, tau, theta, lambda1=speed, lambda2=3, alpha=3))
     expected = Ti / (K * (speed + theta)), Ti, shift * (1 - theta / (3 * Ti))
     assert (pid.Kc, pid.Ti, pid.Td) == pytest.approx(expected)
 
@@ -82,8 +82,8 @@ def test_an_imc_becomes_its_maclaurin_pid():
 @pytest.mark.parametrize(
     "controller",
     [
-        Imc(2.5, 40, 8, 3, 4, 6),
-        ImcKaya(2.5, 40, 8, 9, 12, 20),
+        Imc(2.5, 40, 8, lambda1=3, lambda2=4, alpha=6),
+        ImcKaya(2.5, 40, 8, lambda1=9, lambda2=12, alpha=20),
         PidFeedback(0.6, 20, Filter((2, 0.4), (1, 1))),
     ],
 )

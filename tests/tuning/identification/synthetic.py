@@ -49,7 +49,7 @@ def closed_loop(model, law, setpoint, period=1.0, noise=0.02, seed=0, valve=None
         on_the_way += [(valve(output[k]) if valve else output[k]) + (0 if load is None else load[k])] * FINE
         for _ in range(FINE):
             state = plant.A @ state + plant.B[:, 0] * on_the_way.pop(0)
-    return Recording(np.arange(len(pv)) * period, 30.0 + output, 50.0 + pv, 50.0 + setpoint)
+    return Recording(np.arange(len(pv)) * period, 30.0 + output, 50.0 + pv, setpoint=50.0 + setpoint)
 
 
 def pi(Kc, Ti, limit=np.inf):
@@ -85,8 +85,8 @@ def random_test(seed):
         Sopdt(K, tau * 0.7, rng.uniform(0.9, 1.4), theta),
         Sopdt(K, tau * 0.5, rng.uniform(0.15, 0.7), theta),
         Integrating(K, theta),
-        Integrating(K, theta, tau),
-        Integrating(K, theta, tau, -rng.uniform(1, 2) * tau),
+        Integrating(K, theta, tau=tau),
+        Integrating(K, theta, tau=tau, lead=-rng.uniform(1, 2) * tau),
         DoubleIntegrating(K, theta),
     ][kind]
     sample = np.arange(count)

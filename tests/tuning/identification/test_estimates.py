@@ -3,7 +3,7 @@ import math
 import pytest
 
 from loopwright.tuning.errors import InputError
-from loopwright.tuning.identification import Doubt, identify, window
+from loopwright.tuning.identification import Doubt, identify
 from loopwright.tuning.models import Foptd, Sopdt
 
 from .synthetic import assert_finds, step_test
@@ -37,6 +37,6 @@ def test_the_overshoot_method_needs_an_overshoot():
 
 
 def test_an_estimate_from_an_unsettled_step_is_not_trusted():
-    part = window(step_test(PLANT, noise=0), 0, 40 + 12 + 55)
+    part = step_test(PLANT, noise=0).window(0, 40 + 12 + 55)
     assert identify(part).trusted
     assert identify(part, method="two-point").doubt is Doubt.TOO_EARLY

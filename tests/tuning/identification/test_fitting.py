@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 from loopwright.tuning.errors import InputError
-from loopwright.tuning.identification import identify, window
+from loopwright.tuning.identification import identify
 from loopwright.tuning.models import DoubleIntegrating, Foptd, Integrating, Sopdt, TransferFunction, Unstable
 from loopwright.tuning.recording import Recording
 
@@ -60,8 +60,8 @@ def test_intervals_widen_for_correlated_noise():
         Foptd(-2, 3, 150),
         Sopdt(1, 20, 1, 30 / FINE),
         Sopdt(1, 8, 0.1, 3),
-        Integrating(0.5, 1, 10, -14),
-        Integrating(0.005, 5, 20, 300),
+        Integrating(0.5, 1, tau=10, lead=-14),
+        Integrating(0.005, 5, tau=20, lead=300),
         DoubleIntegrating(0.01, 40 / FINE),
     ],
     ids=str,
@@ -100,7 +100,7 @@ def test_a_long_dead_time_is_found_under_a_busy_output():
 def test_a_recording_may_start_in_the_middle_of_a_test():
     model = Foptd(2, 10, 26)
     output = np.repeat(np.random.default_rng(1).choice([-1.0, 1.0], 200), 3)
-    found = identify(window(open_loop(model, output), 200))
+    found = identify(open_loop(model, output).window(200))
     assert_finds(model, found)
     assert "before the recording" in found.warnings[0]
 
@@ -227,7 +227,7 @@ def test_the_result_lists_the_other_kinds_and_survives_pickling():
 
 
 def test_a_window_remembers_the_output_before_it():
-    part = window(step_test(PLANT, noise=0.005), 40, 300)
+    part = step_test(PLANT, noise=0.005).window(40, 300)
     assert (part.time[0], part.time[-1], part.output_before) == (40, 300, 30)
     assert pytest.approx(1.5, rel=0.03) == identify(part).model.K
 
@@ -239,7 +239,7 @@ def test_a_window_remembers_the_output_before_it():
         (lambda recording: identify(recording, method="twopoint"), 'Did you mean "two-point"'),
         (lambda recording: identify(recording, ["sopdt"], method="two-point"), "only foptd"),
         (lambda recording: identify(replace(recording, output=recording.output * 1e36)), "no real output"),
-        (lambda recording: window(recording, 300, 100), "from 0 to 399 s"),
+        (lambda recording: recording.window(300, 100), "from 0 to 399 s"),
     ],
 )
 def test_a_wrong_request_is_explained(call, message):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from loopwright.tuning.identification import Doubt, identify, window
+from loopwright.tuning.identification import Doubt, identify
 from loopwright.tuning.models import Foptd, Integrating, Sopdt
 from loopwright.tuning.recording import Recording
 
@@ -41,7 +41,7 @@ def test_an_output_that_never_moved_gives_no_model():
 
 
 def test_a_step_that_is_not_in_the_recording_names_the_flag():
-    recording = replace(window(step_test(PLANT), 40), output_before=None)
+    recording = replace(step_test(PLANT).window(40), output_before=None)
     assert "--output-before" in identify(recording).reason
 
 
@@ -53,7 +53,7 @@ def test_a_record_that_has_hardly_begun_is_a_result_and_not_an_error(count):
 
 
 def test_a_clean_pv_within_its_dead_time_has_not_moved():
-    found = identify(window(step_test(Foptd(1, 5, 80), noise=0), 0, 100))
+    found = identify(step_test(Foptd(1, 5, 80), noise=0).window(0, 100))
     assert found.doubt is Doubt.LOST_IN_NOISE
 
 
@@ -71,11 +71,11 @@ def test_a_clean_pv_within_its_dead_time_has_not_moved():
 def test_a_stable_plant_is_not_trusted_before_it_shows_its_gain(plant, too_soon, noise):
     recording = step_test(plant, noise=noise)
     for seconds in too_soon:
-        assert identify(window(recording, 0, 40 + seconds)).doubt is Doubt.TOO_EARLY
+        assert identify(recording.window(0, 40 + seconds)).doubt is Doubt.TOO_EARLY
 
 
 def test_an_integrator_says_which_stable_plants_would_look_the_same():
-    recording = window(step_test(Foptd(50, 20_000, 4), noise=0.01), 0, 300)
+    recording = step_test(Foptd(50, 20_000, 4), noise=0.01).window(0, 300)
     found = identify(recording)
     assert found.model.kind == "integrating"
     shortest = float(found.warnings[0].split("above ")[1].split()[0])

@@ -10,7 +10,7 @@ CLEAN = text("time,op,pv", "{t},{u},{y}")
 
 def pv_of(folder, cells, separator=";", **flags):
     rows = [f'{i}{separator}{i}{separator}"{cell}"\n' for i, cell in enumerate(cells)]
-    return read(folder, separator.join(["time", "op", "pv\n"]) + "".join(rows), **flags).recording.pv.tolist()
+    return read(folder, separator.join(["time", "op", "pv\n"]) + "".join(rows), **flags).pv.tolist()
 
 
 def with_line(row, line, template="{t},{u},{y}", head="time,op,pv"):
@@ -91,7 +91,7 @@ def test_decimal_commas_between_commas_are_refused(tmp_path):
 def test_a_bad_reading_is_a_hole_in_the_pv(tmp_path, row, cell):
     line = lines("{t},{u},")[row] + cell
     result = read(tmp_path, with_line(row, line))
-    np.testing.assert_array_equal(result.recording.pv, np.where(np.arange(40) == row, np.nan, PV))
+    np.testing.assert_array_equal(result.pv, np.where(np.arange(40) == row, np.nan, PV))
     assert noted(result, f"line {row + 2}") or not cell
 
 
@@ -102,14 +102,14 @@ def test_a_bad_output_holds_the_last_good_one(tmp_path):
 @pytest.mark.parametrize(("good", "bad"), [("Good", "Bad_NotConnected"), ("192", "24"), ("good", "frozen")])
 def test_a_reading_marked_bad_is_not_used(tmp_path, good, bad):
     content = with_line(20, f"40,42.5,0,{bad}", "{t},{u},{y}," + good, "time,op,pv,quality")
-    assert np.flatnonzero(np.isnan(read(tmp_path, content).recording.pv)).tolist() == [20]
+    assert np.flatnonzero(np.isnan(read(tmp_path, content).pv)).tolist() == [20]
 
 
 @pytest.mark.parametrize("line", ["40,42.5,7342,42.5,74.1", '# valve "stuck, 3', '"40', "rst:0x1 (POWERON)"])
 def test_a_garbled_line_costs_only_itself(tmp_path, line):
     result = read(tmp_path, with_line(20, line))
-    good = np.isfinite(result.recording.pv)
-    np.testing.assert_array_equal(result.recording.pv[good], np.delete(PV, 20))
+    good = np.isfinite(result.pv)
+    np.testing.assert_array_equal(result.pv[good], np.delete(PV, 20))
 
 
 def test_a_missing_cell_between_spaces_shifts_nothing(tmp_path):

@@ -20,7 +20,7 @@ def test_columns_are_found_by_their_usual_names(tmp_path, output, pv):
     result = read(tmp_path, text(f"time,SP,{pv},spare,{output},PV mode", "{t},70,{y},3,{u},1"))
     assert_is_the_test(result)
     assert result.columns == {"time": "time", "output": output, "pv": pv}
-    assert result.recording.setpoint is None
+    assert result.setpoint is None
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_a_rising_pv_is_not_taken_for_the_time(tmp_path):
 
 def test_the_setpoint_and_the_output_before_are_passed_on(tmp_path):
     content = text("time,op,pv,sp", lambda i, t, u, y, **_: f"{t},{u},{y},{ {3: 60, 10: 75}.get(i, '') }")
-    recording = read(tmp_path, content, setpoint="sp", output_before=5).recording
+    recording = read(tmp_path, content, setpoint="sp", output_before=5)
     assert recording.setpoint.tolist() == [60] * 10 + [75] * 30
     assert recording.output_before == 5
 

@@ -37,9 +37,9 @@ def test_a_measured_recording_is_read_as_numpy_reads_it(name):
     time, output, pv = np.loadtxt([row for row in rows if row], str, delimiter=",", usecols=columns).T
     time = (time.astype("datetime64[s]") if name.startswith("plant") else time).astype(float)
     seconds = (time - time[0]) / (1000 if name.startswith("kiln") else 1)
-    np.testing.assert_allclose(result.recording.time, seconds, atol=1e-9)
-    np.testing.assert_array_equal(result.recording.output, output.astype(float))
-    np.testing.assert_array_equal(result.recording.pv, pv.astype(float))
+    np.testing.assert_allclose(result.time, seconds, atol=1e-9)
+    np.testing.assert_array_equal(result.output, output.astype(float))
+    np.testing.assert_array_equal(result.pv, pv.astype(float))
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_a_layout_gives_the_clean_file_s_samples(name, pv, output, named):
     folder = recordings() / "layouts"
     clean = np.loadtxt(folder / "clean.csv", delimiter=",", skiprows=1)
     result = read_recording(folder / name, **({"pv": pv, "output": output} if named else {}))
-    samples = np.column_stack([result.recording.time, result.recording.output, result.recording.pv])
+    samples = np.column_stack([result.time, result.output, result.pv])
     if name == "pi_archive.csv":
         clean[120:122, 2] = np.nan
     np.testing.assert_array_equal(samples, clean)

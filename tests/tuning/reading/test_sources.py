@@ -58,7 +58,7 @@ def test_a_workbook_s_times_are_read(tmp_path, heading, times):
 
 def test_a_workbook_s_numbers_are_never_in_doubt(tmp_path):
     content = workbook(A=[["t", "op", "pv"], [0, 1, 987], [1, 2, 1.012], [2, 2, "2,5"]])
-    assert read(tmp_path, content).recording.pv.tolist() == [987, 1.012, 2.5]
+    assert read(tmp_path, content).pv.tolist() == [987, 1.012, 2.5]
 
 
 def test_csv_pasted_into_one_column_is_split(tmp_path):
@@ -122,7 +122,7 @@ def test_damage_gives_a_sound_recording_or_a_message(tmp_path, tool):
             at = chance.randrange(len(data))
             data[at : at + chance.randrange(4)] = bytes([chance.choice(b'09,;.:-/" \t\ne\xff')])
         try:
-            recording = read(tmp_path, bytes(data), **flags).recording
+            recording = read(tmp_path, bytes(data), **flags)
         except InputError:
             continue
         assert recording.time[0] == 0
@@ -158,7 +158,7 @@ def test_a_record_s_unknown_output_and_bad_readings_are_left_out(tmp_path):
     ticks = lines(TICK)
     ticks[0] = "0.000,1970-01-01T00:00:00.000Z,,,,manual,bad,0"
     ticks[20] = "40.000,2031-01-01T00:00:00.000Z,,,42.5,fault,stale,0"
-    recording = read(tmp_path, "\n".join([RECORD, *ticks, ""])).recording
+    recording = read(tmp_path, "\n".join([RECORD, *ticks, ""]))
     np.testing.assert_array_equal(recording.pv, np.where(np.arange(40) == 20, np.nan, PV)[1:])
     assert recording.time[-1] == 76
 

@@ -166,8 +166,8 @@ def test_a_cycle_time_is_not_a_clock(tmp_path):
 def test_day_or_month_first_is_asked_where_it_matters(tmp_path):
     content = "time,op,pv\n" + "".join(f"0{day}/02/2024 12:00,{day},5\n" for day in (1, 2, 3))
     assert "--date-order dmy or --date-order mdy" in refusal(tmp_path, content)
-    assert read(tmp_path, content, date_order="dmy").recording.time.tolist() == [0, 86400, 2 * 86400]
-    assert read(tmp_path, content, date_order="mdy").recording.time.tolist() == [0, 31 * 86400, 60 * 86400]
+    assert read(tmp_path, content, date_order="dmy").time.tolist() == [0, 86400, 2 * 86400]
+    assert read(tmp_path, content, date_order="mdy").time.tolist() == [0, 31 * 86400, 60 * 86400]
 
 
 def test_an_order_of_dates_inferred_at_midnight_is_noted(tmp_path):
@@ -211,7 +211,7 @@ def test_a_step_in_the_repeated_hour_is_refused(tmp_path):
 def test_an_hour_s_gap_on_another_day_is_a_gap(tmp_path):
     start = datetime(2024, 3, 27, 1, 59, 30)
     result = read(tmp_path, stamped(lambda d: d + timedelta(hours=d.hour - 1), start=start))
-    assert result.recording.time[-1] == TIME[-1] + 3600
+    assert result.time[-1] == TIME[-1] + 3600
     assert noted(result, "no samples for 3602 s")
 
 
@@ -229,13 +229,13 @@ def test_a_short_test_cut_to_the_minute_needs_its_period(tmp_path):
 
 
 def test_rows_that_are_written_twice_keep_their_times(tmp_path):
-    recording = read(tmp_path, text("time,op,pv", "{i},{u},{y}\n{i},{u},{y}")).recording
+    recording = read(tmp_path, text("time,op,pv", "{i},{u},{y}\n{i},{u},{y}"))
     np.testing.assert_array_equal(recording.time, np.repeat(np.arange(40), 2))
 
 
 def test_a_time_that_is_repeated_now_and_then_is_kept(tmp_path):
     content = "time,op,pv\n0,0,5\n0,9,5\n1,9,6\n2,9,7\n3,9,8\n"
-    recording = read(tmp_path, content).recording
+    recording = read(tmp_path, content)
     assert (recording.time.tolist(), recording.output.tolist()) == ([0, 0, 1, 2, 3], [0, 9, 9, 9, 9])
 
 
@@ -270,14 +270,14 @@ def test_a_row_from_before_the_clock_was_set_is_left_out(tmp_path, row):
 
 def test_an_output_that_steps_between_readings_keeps_its_own_time(tmp_path):
     content = text("tag,seconds,value\nOP,-500,30\nOP,19.5,42.5", "PV,{t},{y}")
-    recording = read(tmp_path, content).recording
+    recording = read(tmp_path, content)
     np.testing.assert_array_equal(recording.time, np.insert(TIME, 10, 19.5))
     np.testing.assert_array_equal(recording.pv, np.insert(PV, 10, np.nan))
     np.testing.assert_array_equal(recording.output, np.insert(OUTPUT, 10, 42.5))
 
 
 def test_a_step_just_before_the_first_reading_is_kept(tmp_path):
-    recording = read(tmp_path, text("tag,seconds,value\nOP,-3,0\nOP,-1,9", "PV,{t},{y}")).recording
+    recording = read(tmp_path, text("tag,seconds,value\nOP,-3,0\nOP,-1,9", "PV,{t},{y}"))
     assert (recording.time[:3].tolist(), recording.output[:3].tolist()) == ([0, 2, 3], [0, 9, 9])
 
 

@@ -44,8 +44,7 @@ def refusal(folder, content, **flags):
     return str(caught.value)
 
 
-def assert_is_the_test(result, rows=slice(None), scale=1):
-    recording = result.recording
+def assert_is_the_test(recording, rows=slice(None), scale=1):
     np.testing.assert_allclose(recording.time, (TIME[rows] - TIME[rows][0]) * scale, atol=2e-3)
     np.testing.assert_array_equal(recording.output, OUTPUT[rows])
     np.testing.assert_array_equal(recording.pv, PV[rows])

@@ -8,10 +8,10 @@ from loopwright.tuning.models import DoubleIntegrating, Foptd, Integrating, Sopd
 from tests.tuning.figures import all_printed, gains, printed, searched
 
 EXAMPLES = [
-    (Integrating(1, 0.2, 1), {"lambda": 0.433}),
+    (Integrating(1, 0.2, tau=1), {"lambda": 0.433}),
     (DoubleIntegrating(1, 0.8), {"lambda": 1.25, "gamma": 0.4}),
-    (Integrating(0.547, 0.1, 1.06, -0.418), {"lambda": 0.7909}),
-    (Integrating(0.005, 5, 20, 300), {"lambda": 7.47, "zeta": 2, "gamma": 0.6}),
+    (Integrating(0.547, 0.1, tau=1.06, lead=-0.418), {"lambda": 0.7909}),
+    (Integrating(0.005, 5, tau=20, lead=300), {"lambda": 7.47, "zeta": 2, "gamma": 0.6}),
     (Integrating(0.0506, 6), {"lambda": 3.437}),
 ]
 
@@ -84,11 +84,11 @@ def test_a_repeated_pole_is_no_special_case():
 def test_a_small_lag_is_folded_into_the_dead_time():
     """As given, Td would be −0.26."""
     for options in ({"lambda": 2}, {}):
-        folded = tuned(Integrating(1, 1, 0.3), options)
+        folded = tuned(Integrating(1, 1, tau=0.3), options)
         assert folded.reduced == Integrating(1, 1.3)
         assert folded.controller.Td > 0
     assert (
-        tuned(Integrating(1, 1, 0.3), {"lambda": 2}).controller
+        tuned(Integrating(1, 1, tau=0.3), {"lambda": 2}).controller
         == tuned(folded.reduced, {"lambda": 2}).controller
     )
 
@@ -98,7 +98,7 @@ def test_a_positive_lead_is_cancelled_by_the_lag():
 
 
 def test_a_derivative_that_does_harm_is_dropped_and_said_to_be():
-    result = tuned(Integrating(1, 0.1, 0, -2), {"Ms": 1.3})
+    result = tuned(Integrating(1, 0.1, tau=0, lead=-2), {"Ms": 1.3})
     assert (result.controller.Td, result.analysis.Ms) == (0, printed("1.30"))
     assert "its PI" in result.warnings[0]
 

@@ -25,7 +25,7 @@ def test_known_optima(model, IAE):
     [
         Sopdt(-2, 1, 0.1, 1),
         Foptd(1, 0.01, 5),
-        Integrating(1, 1, 2, -2),
+        Integrating(1, 1, tau=2, lead=-2),
         DoubleIntegrating(1, 1),
         Unstable(1, 20, 1),
         TransferFunction((3,), (1,), 2),

@@ -6,7 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from loopwright.tuning.design import design
-from loopwright.tuning.models import model_from_dict
+from loopwright.tuning.models import Model
 
 FOPTD = {"kind": "foptd", "K": 1.3, "tau": 5, "theta": 1.7}
 SOPDT = {"kind": "sopdt", "K": 1.3, "tau": 2, "zeta": 1.1, "theta": 3.1}
@@ -36,9 +36,9 @@ def in_units(table, time, gain):
     scaled = {key: value * time if key in ("tau", "theta", "lead") else value for key, value in table.items()}
     if table["kind"] == "tf":
         num, den = (table[key] * time ** np.arange(len(table[key]))[::-1] for key in ("num", "den"))
-        return model_from_dict(scaled | {"num": gain * num, "den": den})
+        return Model.from_dict(scaled | {"num": gain * num, "den": den})
     integrators = {"integrating": 1, "double-integrating": 2}.get(table["kind"], 0)
-    return model_from_dict(scaled | {"K": table["K"] * gain / time**integrators})
+    return Model.from_dict(scaled | {"K": table["K"] * gain / time**integrators})
 
 
 def unitless(result, time, gain):
