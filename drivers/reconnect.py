@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 
 from .device import DeviceError
 
@@ -53,24 +52,33 @@ class Reconnector:
         self._tried.set()
         task.cancel()
         await asyncio.wait([task])
-        await self._let_go()
+        await _problem_in(self._disconnect)
 
     async def _keep_up(self) -> None:
         while not self._closing:
             self._lost.clear()
-            try:
-                await self._connect()
-            except Exception as error:
-                self.problem = str(error) if isinstance(error, DeviceError) else repr(error)
+            if problem := await _problem_in(self._connect):
+                self.problem = problem
             else:
                 self.up = not self._closing
             self._tried.set()
             was_up = self.up
             if was_up:
                 await self._lost.wait()
-            await self._let_go()
+            await _problem_in(self._disconnect)
             await asyncio.sleep(RETRY_INTERVAL / 5 if was_up else RETRY_INTERVAL)
 
-    async def _let_go(self) -> None:
-        with suppress(Exception):
-            await self._disconnect()
+
+async def _problem_in(step: Callable[[], Awaitable[None]]) -> str:
+    """Why `step` failed, or nothing. A cancellation that nobody asked of this task is just a failure."""
+    try:
+        await step()
+    except DeviceError as error:
+        return str(error) or repr(error)
+    except Exception as error:
+        return repr(error)
+    except asyncio.CancelledError as error:
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise
+        return repr(error)
+    return ""

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import math
+from collections.abc import AsyncIterator
 
 from asyncua import ua
 from asyncua.client.client import Client
@@ -87,7 +88,7 @@ class Handshake:
     async def _say_hello(self, client: Client) -> None:
         settings = self._settings
         try:
-            async with asyncio.timeout(settings.timeout):
+            async with within(settings.timeout):
                 await client.uaclient.connect_socket(settings.host, settings.port)
                 await client.send_hello()
         except Exception as error:
@@ -171,10 +172,24 @@ def describe(error: BaseException) -> str:
     return "its reply made no sense"
 
 
+@contextlib.asynccontextmanager
+async def within(seconds: float | None) -> AsyncIterator[None]:
+    """`asyncio.timeout`, for calls into asyncua.
+
+    On Python 3.11, a call that is cancelled just as its reply comes raises a subclass of CancelledError.
+    No timeout, ours or a caller's, would know that for its own, and the whole task would end.
+    """
+    async with asyncio.timeout(seconds):
+        try:
+            yield
+        except asyncio.CancelledError as error:
+            raise asyncio.CancelledError from error
+
+
 async def close_session(client: Client, seconds: float) -> None:
     """Give the session back if the server will take it."""
     with contextlib.suppress(Exception):
-        async with asyncio.timeout(seconds):
+        async with within(seconds):
             await client.uaclient.close_session(True)
             await client.close_secure_channel()
 

@@ -13,7 +13,7 @@ from asyncua.ua.ua_binary import struct_from_binary
 from asyncua.ua.uaerrors._base import UaStatusCodeError
 
 from ..device import DeviceError
-from .handshake import close_session, describe, drop
+from .handshake import close_session, describe, drop, within
 from .settings import OpcUaSettings
 from .tag import OpcUaTag
 from .values import UnusableError
@@ -117,9 +117,9 @@ class Session:
         protocol = self._client.uaclient.protocol
         assert protocol is not None
         try:
-            response = struct_from_binary(
-                response_type, await protocol.send_request(request, self._settings.timeout)
-            )
+            async with within(None):  # asyncua times the request itself
+                reply = await protocol.send_request(request, self._settings.timeout)
+            response = struct_from_binary(response_type, reply)
             response.ResponseHeader.ServiceResult.check()
         except TimeoutError:
             if isinstance(request, ua.WriteRequest):

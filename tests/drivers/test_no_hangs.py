@@ -131,16 +131,20 @@ async def test_a_listener_that_raises_loses_its_port_as_it_would_a_socket(pty, c
         connection.send(b"!")
 
 
-async def test_a_link_comes_back_though_letting_go_of_it_raised():
+@pytest.mark.parametrize("surprise", [RuntimeError, asyncio.CancelledError])
+async def test_a_link_comes_back_whatever_connecting_and_letting_go_raise(surprise):
+    surprises = [surprise]
+
     async def connect():
-        pass
+        if surprises:
+            raise surprises.pop()
 
     async def disconnect():
-        raise RuntimeError("a surprise")
+        raise surprise
 
     link = Reconnector(connect, disconnect)
-    await link.open()
-    link.lost("it broke")
+    with pytest.raises(DeviceError, match=surprise.__name__):
+        await link.open()
     await eventually(lambda: link.up)
     await link.close()
     assert not link.up

@@ -2,6 +2,7 @@
 
 import asyncio
 import struct
+import time
 
 from asyncua import ua
 
@@ -15,6 +16,12 @@ def resized(message):
 
 async def late(message):
     await asyncio.sleep(0.6)
+    return message
+
+
+async def at_the_deadline(message):
+    """The event loop is held up, so it finds the reply and a timeout that has passed at the same moment."""
+    time.sleep(0.5)  # noqa: ASYNC251
     return message
 
 

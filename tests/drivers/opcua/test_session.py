@@ -7,11 +7,10 @@ from asyncua import ua
 from loopwright.drivers import Delivery, DeviceError, Quality
 from loopwright.drivers.opcua import handshake, session
 from loopwright.drivers.opcua.tag import OpcUaTag
-from tests.drivers.conformance import RECOVERY, eventually
-from tests.support import free_port
+from tests.drivers.conformance import PATIENCE, RECOVERY, eventually
 
 from .rig import encrypted, plain, read, tag, write
-from .spoilers import channel_error, cut_off, garbled, late, short, with_result
+from .spoilers import at_the_deadline, channel_error, cut_off, garbled, late, short, with_result
 
 
 async def is_steady(device):
@@ -132,13 +131,37 @@ async def test_an_idle_session_outlives_its_timeout_and_its_channels_key(server,
     assert relay.connections == connections
 
 
+async def test_a_hello_that_is_answered_at_its_deadline_is_tried_again(server, relay, device_with):
+    device = device_with(plain(server), url=relay.url)
+    relay.spoil = at_the_deadline
+    with pytest.raises(DeviceError, match="no answer in time"):
+        await asyncio.wait_for(device.open(), PATIENCE)
+    await eventually(lambda: is_steady(device))
+
+
+async def test_a_reply_at_a_deadline_cancels_neither_a_reader_nor_a_closer(
+    server, relay, opened, no_keep_alive
+):
+    device = await opened(plain(server), url=relay.url, timeout=5)
+
+    async def read_then_close():
+        relay.spoil = at_the_deadline
+        with pytest.raises(TimeoutError):
+            async with asyncio.timeout(0.2):
+                await read(device, "PV")
+        relay.spoil = at_the_deadline
+        await device.close()
+
+    assert await asyncio.gather(read_then_close(), return_exceptions=True) == [None]
+
+
 async def test_closing_gives_the_session_back(server, relay, opened):
-    device = await opened(plain(server), url=relay.url)
+    device = await opened(plain(server), url=relay.url, timeout=5)
     await device.close()
     await eventually(lambda: relay.requests(ua.CloseSessionRequest))
 
 
-async def test_an_address_where_nothing_listens_is_explained(device_with):
-    device = device_with({"driver": "opcua", "url": f"opc.tcp://127.0.0.1:{free_port()}", "timeout": 5})
+async def test_an_address_where_nothing_listens_is_explained(device_with, port):
+    device = device_with({"driver": "opcua", "url": f"opc.tcp://127.0.0.1:{port}", "timeout": 5})
     with pytest.raises(DeviceError, match=r"nothing is listening there\. Check the address"):
         await device.open()

@@ -1,0 +1,25 @@
+import gc
+import sys
+
+import pytest
+
+from tests.peers.port import reserved_port
+
+_MANY_BLOCKS = 300_000
+
+
+@pytest.fixture(autouse=True)
+def no_collection_pauses():
+    """A full collection outlasts these tests' timeouts: seconds, once an asyncua server is garbage."""
+    before = sys.getallocatedblocks()
+    gc.disable()
+    yield
+    gc.enable()
+    if sys.getallocatedblocks() > before + _MANY_BLOCKS:
+        gc.collect()
+
+
+@pytest.fixture
+def port():
+    with reserved_port() as port:
+        yield port
