@@ -98,11 +98,13 @@ class OpcUaServer(Server[OpcUaSettings, OpcUaTag]):
         server.set_endpoint(f"opc.tcp://{self.link.address}")
         server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
         server.set_identity_tokens([ua.AnonymousIdentityToken])
+        was_collecting = gc.isenabled()
         gc.disable()  # collecting as the standard nodes pile up would double the time that they take
         try:
             await server.init()
         finally:
-            gc.enable()
+            if was_collecting:
+                gc.enable()
         await server.set_application_uri(_APPLICATION)
         await self._add_nodes()
         server.subscribe_server_callback(CallbackType.PreRead, self._before_read)

@@ -26,6 +26,8 @@ RECOVERY = 2.0
 """Seconds from a device being ready to its I/O being back."""
 PATIENCE = 20.0
 """Seconds to wait for something that has no promised time."""
+patient = pytest.mark.parametrize("device_keys", [{"timeout": PATIENCE}], ids=["patient"])
+"""For a test in which nothing is silent, so that a busy machine is not taken for silence."""
 
 
 class Rig(ABC):
@@ -80,10 +82,10 @@ async def eventually(probe, within=PATIENCE):
 class Bench:
     """Our driver, wired to a rig."""
 
-    def __init__(self, rig):
+    def __init__(self, rig, **keys):
         driver = driver_named(rig.device["driver"])
         self.rig = rig
-        self.settings = driver.settings.model_validate(rig.device)
+        self.settings = driver.settings.model_validate(rig.device | keys)
         self.pv, self.output = driver.tag.model_validate(rig.pv), driver.tag.model_validate(rig.output)
         self.device = create_devices({"rig": self.settings})["rig"]
 
@@ -116,8 +118,12 @@ class Bench:
 
 class Conformance:
     @pytest.fixture
-    async def unopened(self, rig, no_leaked_tasks, caplog):
-        bench = Bench(rig)
+    def device_keys(self):
+        return {}
+
+    @pytest.fixture
+    async def unopened(self, rig, device_keys, no_leaked_tasks, caplog):
+        bench = Bench(rig, **device_keys)
         yield bench
         await bench.device.close()
         assert not [record.message for record in caplog.get_records("call") if record.name == "asyncio"]
@@ -128,6 +134,7 @@ class Conformance:
         await eventually(unopened.reads_well)
         return unopened
 
+    @patient
     async def test_a_reading_has_a_value_a_quality_and_a_time(self, bench):
         clock = asyncio.get_running_loop().time
         before = clock()
@@ -135,13 +142,15 @@ class Conformance:
         assert reading.quality is Quality.GOOD
         assert bench.pv.range[0] <= reading.value <= bench.pv.range[1]
         assert bench.pv.to_units(reading.raw) == pytest.approx(reading.value)
-        assert before - bench.settings.timeout <= reading.time <= clock()
+        assert before - bench.rig.device["timeout"] <= reading.time <= clock()
 
+    @patient
     async def test_each_tag_is_answered_for(self, bench):
         assert [each.quality for each in await bench.device.read([bench.pv] * 3)] == [Quality.GOOD] * 3
         assert await bench.device.read([]) == []
         assert await bench.device.write([]) == []
 
+    @patient
     async def test_a_confirmed_write_is_in_the_device(self, bench, rig):
         assert await bench.write(42) == (Delivery.CONFIRMED, 42, "")
         await eventually(lambda: list(rig.outputs())[-1:] == [42])
@@ -149,16 +158,19 @@ class Conformance:
     async def test_opening_and_reading_write_nothing(self, bench):
         assert set(await bench.outputs_up_to(41)) == {41}
 
+    @patient
     async def test_an_expired_write_is_not_sent(self, bench):
         receipt = await bench.write(55, expires=asyncio.get_running_loop().time() - 0.001)
         assert receipt.delivery is Delivery.FAILED
         assert 55 not in await bench.outputs_up_to(41)
 
+    @patient
     async def test_non_finite_values_are_refused(self, bench):
         for value in (math.nan, math.inf, -math.inf):
             assert (await bench.write(value)).delivery is Delivery.FAILED
         assert set(await bench.outputs_up_to(41)) == {41}
 
+    @patient
     async def test_concurrent_callers_get_their_own_answers(self, bench):
         async def call(value):
             return await bench.read(), await bench.write(value)
@@ -169,6 +181,7 @@ class Conformance:
         assert [receipt[:2] for _, receipt in answers] == [(Delivery.CONFIRMED, value) for value in values]
         assert set(values) <= set(await bench.outputs_up_to(41))
 
+    @patient
     async def test_a_cancelled_call_is_cancelled_and_answers_no_other(self, bench, rig):
         """Each call is cancelled a little later than the last, so that some coincide with the reply."""
         for turn in range(12):

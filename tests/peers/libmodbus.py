@@ -16,12 +16,14 @@ import shutil
 import struct
 import subprocess
 import tempfile
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
+from tests.peers.port import reserved_port
 from tests.peers.process import PeerProcess
 from tests.peers.pty import Pty
-from tests.support import free_port, require
+from tests.support import require
 
 SIZE = 10_000
 """The length of each table. A request beyond it gets exception 2."""
@@ -78,8 +80,8 @@ class Libmodbus(PeerProcess):
             self._memory = memory = _Memory.from_buffer(mmap.mmap(file.fileno(), 0))
         self.holding, self.input = memory.holding, memory.input
         self.coil, self.discrete = memory.coil, memory.discrete
-        self.pty = Pty() if scheme == "rtu" else None
-        self.port = None if self.pty else free_port()
+        self.pty = self._owned.enter_context(closing(Pty())) if scheme == "rtu" else None
+        self.port = None if self.pty else self._owned.enter_context(reserved_port())
         self.url = f"rtu://{self.pty.path}" if self.pty else f"{scheme}://127.0.0.1:{self.port}"
 
     @property
@@ -124,8 +126,3 @@ class Libmodbus(PeerProcess):
         self.kill()
         if self.pty:
             self.pty.unplug()
-
-    def close(self):
-        super().close()
-        if self.pty:
-            self.pty.close()

@@ -7,8 +7,9 @@ import ssl
 import subprocess
 from pathlib import Path
 
+from tests.peers.port import reserved_port
 from tests.peers.process import PeerProcess
-from tests.support import free_port, require
+from tests.support import require
 
 FOLDER = Path(__file__).with_name("node")
 NAMESPACE = "urn:loopwright:test"
@@ -37,7 +38,7 @@ class NodeOpcUa(PeerProcess):
             "node-opcua (npm install --prefix tests/peers/node --no-package-lock)",
         )
         super().__init__()
-        self.port = free_port()
+        self.port = self._owned.enter_context(reserved_port())
         self.url = f"opc.tcp://127.0.0.1:{self.port}"
         self.namespace_index = 1
         self._state = _AT_REST

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 
@@ -11,8 +12,8 @@ class PeerProcess:
     """A subclass has `start`. Its process adds each output that it is given to the file `log`."""
 
     def __init__(self):
-        self._folder = tempfile.TemporaryDirectory()
-        self.folder = Path(self._folder.name)
+        self._owned = ExitStack()
+        self.folder = Path(self._owned.enter_context(tempfile.TemporaryDirectory()))
         self.log = self.folder / "outputs.txt"
         self.log.touch()
         self.process = None
@@ -48,4 +49,4 @@ class PeerProcess:
 
     def close(self):
         self.kill()
-        self._folder.cleanup()
+        self._owned.close()

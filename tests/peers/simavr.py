@@ -5,6 +5,7 @@ import functools
 import shutil
 import subprocess
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 from tests.peers.process import PeerProcess
@@ -49,7 +50,7 @@ class Simavr(PeerProcess):
         self._programs = _programs()
         super().__init__()
         self._plant = (K, tau, pv0)
-        self.pty = Pty()
+        self.pty = self._owned.enter_context(closing(Pty()))
 
     def start(self):
         if self.pty.far_end is None:
@@ -65,7 +66,3 @@ class Simavr(PeerProcess):
     def unplug(self):
         self.kill()
         self.pty.unplug()
-
-    def close(self):
-        super().close()
-        self.pty.close()

@@ -11,7 +11,6 @@ from tests.drivers.conformance import RECOVERY, eventually
 from tests.drivers.modbus.rig import read, tag, write
 from tests.drivers.modbus.wire import Wire
 from tests.peers.libmodbus import Libmodbus
-from tests.support import free_port
 
 
 async def is_good(device):
@@ -106,8 +105,7 @@ async def test_units_on_one_line_must_agree_on_its_settings():
     await devices["a"].close()
 
 
-async def test_a_refused_connection_names_the_place_and_the_remedy(connect):
-    port = free_port()
+async def test_a_refused_connection_names_the_place_and_the_remedy(connect, port):
     with pytest.raises(DeviceError, match=f"127.0.0.1:{port}: the connection was refused. Check the port"):
         await connect(f"tcp://127.0.0.1:{port}")
 

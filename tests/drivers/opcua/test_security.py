@@ -15,11 +15,21 @@ from loopwright.drivers.opcua.trust import fingerprint
 from loopwright.drivers.state import state_folder
 from tests.drivers.conformance import eventually
 from tests.peers.node_opcua import PASSWORD
-from tests.support import free_port
 
-from .rig import encrypted, plain, read
+from . import rig
+from .rig import read
 
 OURS = OpcUaSettings(driver="opcua", url="opc.tcp://127.0.0.1", security="sign")
+PATIENT = {"timeout": 5}
+"""No test here waits for a timeout, so none should meet one on a busy machine."""
+
+
+def plain(server):
+    return rig.plain(server) | PATIENT
+
+
+def encrypted(server):
+    return rig.encrypted(server) | PATIENT
 
 
 async def refusal(device):
@@ -92,11 +102,11 @@ async def test_a_refused_login_is_tried_again_after_a_pause(server, device_with,
     await eventually(lambda: works(device))
 
 
-async def test_a_server_with_no_encryption_is_not_sent_the_password(device_with, monkeypatch, caplog):
+async def test_a_server_with_no_encryption_is_not_sent_the_password(device_with, port, monkeypatch, caplog):
     """node-opcua always encrypts a password, so this server is asyncua's."""
     monkeypatch.setenv("PLC_PASSWORD", PASSWORD)
     identity = credentials.load_identity(OURS)
-    server, url = Server(), f"opc.tcp://127.0.0.1:{free_port()}"
+    server, url = Server(), f"opc.tcp://127.0.0.1:{port}"
     await server.init()
     server.set_endpoint(url)
     server.set_security_policy([ua.SecurityPolicyType.NoSecurity])

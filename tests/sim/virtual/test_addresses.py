@@ -11,7 +11,6 @@ from loopwright.sim.virtual import redirect
 from loopwright.sim.virtual.ports import Listening, Ports
 from loopwright.tuning.errors import InputError, RefusalError
 from tests.sim.virtual.rig import document_for, driver_on, served
-from tests.support import free_port
 
 
 async def test_redirected_settings_keep_the_timeout_and_lose_the_address_and_the_login(tmp_path, monkeypatch):
@@ -45,15 +44,13 @@ async def test_a_second_plc_for_a_config_is_refused_and_the_first_goes_on(tmp_pa
         assert redirect(plc.config.path, plc.config.devices)["plc"].url == plc.addresses["plc"]
 
 
-async def test_it_listens_on_the_port_that_it_is_given(tmp_path):
-    port = free_port()
+async def test_it_listens_on_the_port_that_it_is_given(port, tmp_path):
     async with served(document_for("tcp"), tmp_path, first_port=port) as plc:
         assert plc.addresses["plc"] == f"tcp://127.0.0.1:{port}"
 
 
 @pytest.mark.parametrize("rig_host", ["127.0.0.1", "localhost"])
-def test_the_rigs_own_port_is_refused(rig_host, tmp_path):
-    port = free_port()
+def test_the_rigs_own_port_is_refused(rig_host, port, tmp_path):
     with pytest.raises(InputError, match="never pass for the rig"):
         Ports(Listening(first_port=port), [(rig_host, port)], tmp_path).tcp()
 
