@@ -21,7 +21,7 @@ class Version(NamedTuple):
 def versions(controller: Controller, target: Target) -> list[Version]:
     """The ways to express it, the most faithful first. Only the plant can show which is the safest."""
     return [
-        _weighted(_filtered(_without_setpoint_filter(_without_bias(version)), target), target)
+        _weighted(_filtered(_without_bias(version), target), target)
         for version in _without_lag(controller, target)
     ]
 
@@ -64,17 +64,6 @@ def _without_bias(version: Version) -> Version:
     return version.changed(replace(pid, bias=0.0), loss)
 
 
-def _without_setpoint_filter(version: Version) -> Version:
-    """Lowering b by delay/Ti holds the setpoint back by as long as the filter did."""
-    pid = version.pid
-    if (shape := pid.setpoint_filter) is None:
-        return version
-    b = max(pid.b - mean_delay(shape) / pid.Ti, 0.0) if pid.Ti else pid.b
-    instant = shape.num[0] / shape.den[0] if len(shape.num) == len(shape.den) else 0.0
-    loss = f"There is no setpoint filter. A setpoint weight of {b:.3g} comes nearest to it."
-    return version.changed(replace(pid, setpoint_filter=None, b=b, c=max(pid.c * instant, 0.0)), loss)
-
-
 def _filtered(version: Version, target: Target) -> Version:
     pid = version.pid
     if not pid.Td:
@@ -88,16 +77,31 @@ def _filtered(version: Version, target: Target) -> Version:
 
 
 def _weighted(version: Version, target: Target) -> Version:
+    """The target's weights stand in for the design's weights and for its setpoint filter."""
     pid = version.pid
+    wanted_b, wanted_c = _weights_wanted(pid)
     # With no integral, a weight of zero would cut the setpoint off altogether.
-    b = _nearest(pid.b, target.b if pid.Ti or target.b is None else (1.0,))
-    c = _nearest(pid.c, target.c)
-    losses = (
-        f"The setpoint's weight in the {term} term is {given:g}, not {key} = {wanted:.3g}."
-        for key, term, wanted, given in (("b", "proportional", pid.b, b), ("c", "derivative", pid.c, c))
-        if abs(wanted - given) > 1e-9
-    )
+    b = _nearest(wanted_b, target.b if pid.Ti or target.b is None else (1.0,))
+    c = _nearest(wanted_c, target.c) if pid.Td else pid.c
+    if pid.setpoint_filter:
+        weights = f"weights are b = {b:.3g} and c = {c:.3g}" if pid.Td else f"weight is b = {b:.3g}"
+        losses = [f"There is no setpoint filter. The target's nearest setpoint {weights}."]
+    else:
+        losses = [
+            f"The setpoint's weight in the {term} term is {given:g}, not {key} = {wanted:.3g}."
+            for key, term, wanted, given in (("b", "proportional", pid.b, b), ("c", "derivative", pid.c, c))
+            if abs(wanted - given) > 1e-9
+        ]
     return Version(Pid(pid.Kc, pid.Ti, pid.Td, Tf=pid.filter_time, b=b, c=c), (*version.losses, *losses))
+
+
+def _weights_wanted(pid: Pid) -> tuple[float, float]:
+    """b and c. Lowering b by delay/Ti holds the setpoint back by as long as a filter did."""
+    if (shape := pid.setpoint_filter) is None:
+        return pid.b, pid.c
+    b = max(pid.b - mean_delay(shape) / pid.Ti, 0.0) if pid.Ti else pid.b
+    instant = shape.num[0] / shape.den[0] if len(shape.num) == len(shape.den) else 0.0
+    return b, max(pid.c * instant, 0.0)
 
 
 def _nearest(weight: float, offered: tuple[float, ...] | None) -> float:

@@ -64,6 +64,23 @@ def test_a_setpoint_filter_that_cancels_the_zero_becomes_a_weight():
     assert result.analysis.IAE_setpoint == pytest.approx(result.designed.IAE_setpoint, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("target", "b", "c"),
+    [
+        ("siemens", 0.25, 0.25),
+        ("rockwell-pide-dependent", 0, 0),
+        ("rockwell-pid-dependent", 1, 0),
+        ("beckhoff", 1, 1),
+    ],
+)
+def test_a_lost_setpoint_filter_names_only_the_weights_that_are_exported(target, b, c):
+    """The filter delays by 18 s of Ti's 24, and passes 6/24 of a step at once."""
+    result = exported(Pid(1.1, 24, 2, Tf=0, c=1, setpoint_filter=Filter((6, 1), (24, 1))), target)
+    assert (result.controller.b, result.controller.c) == pytest.approx((b, c))
+    [loss] = result.not_expressed
+    assert loss.endswith(f"are b = {b} and c = {c}.")
+
+
 def test_a_lost_setpoint_filter_warns_of_the_overshoot():
     result = exported(Pid(1.3, 20, setpoint_filter=Filter((1,), (20, 1))), "codesys")
     assert any("overshoots by" in warning for warning in result.warnings)
