@@ -1,10 +1,12 @@
 """Loopwright's own records: a directory with `<loop>.csv`, then `<loop>.2.csv` and so on, for each loop."""
 
 import re
+from collections.abc import Iterable
 from itertools import count, takewhile
 from pathlib import Path
 
 from ..errors import InputError
+from .limits import check_size
 from .wording import listed, quoted
 
 _LOOP_FILE = re.compile(r"[\w-]+\.csv")
@@ -37,8 +39,10 @@ def parts_of(first: Path) -> list[Path]:
     return [first, *takewhile(Path.is_file, later)]
 
 
-def joined(parts: list[bytes]) -> bytes:
-    """One header, and whole lines only: a run that was killed may leave half of one."""
-    whole = [part[: part.rfind(b"\n") + 1] for part in parts]
-    header = whole[0][: whole[0].find(b"\n") + 1]
-    return header + b"".join(part.removeprefix(header) for part in whole)
+def joined(parts: Iterable[list[str]]) -> list[str]:
+    """The lines of all parts under one header. Each part replaces the torn or empty end of the last."""
+    lines: list[str] = []
+    for part in parts:
+        lines[-1:] = (part[1:] or [""]) if lines[:1] == part[:1] else part
+        check_size(len(lines) - 1, "rows")
+    return lines

@@ -44,7 +44,7 @@ def read_record(first: Path, request: Request) -> Grid:
     check_size(sum(part.stat().st_size for part in parts), "bytes")
     if len(parts) > 1:
         request.note(f"Read {first.name} to {parts[-1].name} as one recording.")
-    return split(decode(joined([_bytes(part) for part in parts]), request), request)
+    return split(joined(decode(_bytes(part), request) for part in parts), request)
 
 
 def _bytes(path: Path) -> bytes:

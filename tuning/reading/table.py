@@ -46,6 +46,7 @@ def tabulate(grid: Grid, request: Request) -> Table:
     rows = _sample_rows(grid, head, request)
     preamble = grid.cells[: head.start].tolist()
     headings = preamble[head.names] if head.names is not None else [""] * grid.cells.shape[1]
+    _note_damaged_start(preamble, head, grid.first_line, request)
     unbroken = rows[-1] - rows[0] == len(rows) - 1
     body = grid.cells[rows[0] : rows[-1] + 1] if unbroken else grid.cells[rows]
     columns: list[Column] = []
@@ -59,6 +60,14 @@ def tabulate(grid: Grid, request: Request) -> Table:
     return Table(
         _name_pairs(columns, preamble), rows + grid.first_line, preamble, habit_of(numbers, grid.separator)
     )
+
+
+def _note_damaged_start(preamble: list[list[str]], head: Head, first_line: int, request: Request) -> None:
+    """A first sample whose time is garbled passes for one more row of the head."""
+    if head.names is not None and head.start - 1 > head.names:
+        first, *rest = preamble[-1]
+        if re.search(r"\d", first) and sum(kind_of(cell) in VALUES for cell in rest) > 1:
+            request.note(f"Left out line {head.start - 1 + first_line}, {quoted(first)}, as no sample.")
 
 
 def _tidy(heading: str) -> str:

@@ -145,6 +145,26 @@ def test_a_run_is_read_from_its_directory_or_its_first_file(tmp_path):
     assert_is_the_test(read_recording(tmp_path / "oven-1.2.csv"), slice(4, 8))
 
 
+@pytest.mark.parametrize(("line_end", "last"), [("\r", "\r"), ("\r\n", "\r\n"), ("\n", "")])
+def test_a_record_that_an_editor_saved_again_keeps_every_row(tmp_path, line_end, last):
+    assert_is_the_test(read(tmp_path, line_end.join([RECORD, *lines(TICK)]) + last))
+
+
+def test_a_record_s_torn_lines_are_left_out(tmp_path):
+    ticks, torn = lines(TICK), "80.000,2024-03-05T00:00:40.000Z,,7"
+    (tmp_path / "oven.csv").write_text("\n".join([RECORD, *ticks[:20], torn]))
+    (tmp_path / "oven.2.csv").write_text("\n".join([RECORD, *ticks[20:], torn]))
+    result = read_recording(tmp_path)
+    assert_is_the_test(result)
+    assert noted(result, "cut short")
+
+
+def test_a_first_row_with_a_garbled_time_is_left_out_with_a_note(tmp_path):
+    result = read(tmp_path, "time (s),op,pv\nabout " + text("", "{t},{u},{y}"))
+    assert_is_the_test(result, slice(1, None))
+    assert noted(result, 'line 2, "about 0.0"')
+
+
 def test_several_loops_need_a_name(tmp_path):
     for name in ("flow", "oven"):
         (tmp_path / f"{name}.csv").write_text(text(RECORD, TICK))
