@@ -24,7 +24,7 @@ __all__ = ["Candidate", "Design", "check_options", "design"]
 _CHECKS = LOOP_CHECKS | {"options": optional(instance_of(Mapping, 'Give a dict such as {"overshoot": 2}.'))}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Design:
     """`rule` is the rule that gave the controller, never `auto`. `candidates` includes the choice."""
 

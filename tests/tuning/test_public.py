@@ -9,6 +9,7 @@ import pytest
 from loopwright.tuning import (
     Analysis,
     Controller,
+    Design,
     Filter,
     Foptd,
     Identification,
@@ -81,6 +82,7 @@ def test_from_dict_undoes_to_dict(family, value):
     ("kind", "positional"),
     [
         (Analysis, []),
+        (Design, []),
         (Identification, []),
         (Pid, ["Kc", "Ti", "Td"]),
         (Imc, ["K", "tau", "theta"]),
