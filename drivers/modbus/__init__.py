@@ -6,5 +6,3 @@ from .settings import ModbusSettings
 from .tag import ModbusTag
 
 DRIVER = Driver(ModbusSettings, ModbusTag, create)
-
-__all__ = ["DRIVER"]

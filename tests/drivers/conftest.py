@@ -23,3 +23,15 @@ def no_collection_pauses():
 def port():
     with reserved_port() as port:
         yield port
+
+
+@pytest.fixture
+def opened(device_with):
+    """Each driver's tests have their own `device_with`."""
+
+    async def open_device(*table, **keys):
+        device = device_with(*table, **keys)
+        await device.open()
+        return device
+
+    return open_device

@@ -36,16 +36,6 @@ async def device_with(no_leaked_tasks, caplog):
 
 
 @pytest.fixture
-def opened(device_with):
-    async def open_device(table, **keys):
-        device = device_with(table, **keys)
-        await device.open()
-        return device
-
-    return open_device
-
-
-@pytest.fixture
 async def relay(server, no_leaked_tasks):
     async with Relay(server.port) as relay:
         yield relay

@@ -9,7 +9,7 @@ from asyncua import Server, ua
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from loopwright.drivers import DeviceError, Quality
-from loopwright.drivers.opcua import credentials, handshake
+from loopwright.drivers.opcua import credentials, handshake, own_certificate
 from loopwright.drivers.opcua.settings import OpcUaSettings
 from loopwright.drivers.opcua.trust import fingerprint
 from loopwright.drivers.state import state_folder
@@ -153,11 +153,11 @@ def test_our_certificate_is_made_once_and_lasts():
 
 
 def test_an_expired_certificate_is_reported_and_not_replaced(monkeypatch):
-    monkeypatch.setattr(credentials, "LIFETIME", datetime.timedelta(days=-1))
+    monkeypatch.setattr(own_certificate, "LIFETIME", datetime.timedelta(days=-1))
     for _ in range(2):
         with pytest.raises(DeviceError, match="expired on"):
             credentials.load_identity(OURS)
-        monkeypatch.setattr(credentials, "LIFETIME", datetime.timedelta(days=1))
+        monkeypatch.setattr(own_certificate, "LIFETIME", datetime.timedelta(days=1))
 
 
 async def test_a_site_may_bring_its_own_certificate(server, opened, device_with, tmp_path):

@@ -27,13 +27,3 @@ async def device_with(board, caplog):
     for device in made:
         await device.close()
     assert not caplog.get_records("call")
-
-
-@pytest.fixture
-def opened(device_with):
-    async def open_device(**keys):
-        device = device_with(**keys)
-        await device.open()
-        return device
-
-    return open_device
