@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from . import spelling
 from .terminal import Exit, print_json, say
 
 COMMANDS = ("demo", "init", "check", "run", "autotune", "identify", "tune", "export", "serve", "report")
@@ -49,6 +50,10 @@ def run_command() -> None:
     try:
         app(prog_name="loopwright", windows_expand_args=False)  # or "Valve %OP%" would be a variable
     except SystemExit as stop:
+        if isinstance(
+            stop.__context__, BrokenPipeError
+        ):  # rich and typer exit with 1, which means another thing
+            sys.exit(Exit.PIPE_CLOSED)
         if describe := getattr(stop.__context__, "format_message", None):  # typer has shown a usage error
             _error_as_json(describe())
         raise
@@ -70,7 +75,7 @@ def _prepare_process() -> None:
     logging.captureWarnings(True)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors=spelling.ERRORS)
 
 
 def _error_as_json(message: str) -> None:

@@ -1,4 +1,4 @@
-"""A JSON result that Loopwright wrote earlier, however it has been saved since."""
+"""A JSON result that Loopwright wrote earlier, however it has been saved or edited since."""
 
 import json
 from collections.abc import Mapping
@@ -8,10 +8,13 @@ from typing import Any
 from ..tuning.errors import InputError
 from .terminal import JSON_FORMAT
 
+Document = Mapping[str, Any]
+ABSURD = 1e100
+"""No signal is this large, and the square of what is smaller still fits a float."""
 _LARGEST_FILE = 20_000_000
 
 
-def read_document(path: Path, remedy: str) -> Mapping[str, Any]:
+def read_document(path: Path, remedy: str) -> Document:
     """Refuses a format that it does not know."""
     try:
         with path.open("rb") as file:
@@ -30,3 +33,19 @@ def read_document(path: Path, remedy: str) -> Mapping[str, Any]:
     if result.get("format", JSON_FORMAT) != JSON_FORMAT:
         raise InputError(f"{path} has format {result['format']!r}, not {JSON_FORMAT}. Upgrade Loopwright.")
     return result
+
+
+def table_at(document: object, *keys: str) -> Document:
+    """Empty if there is none."""
+    for key in keys:
+        document = document.get(key) if isinstance(document, Mapping) else None
+    return document if isinstance(document, Mapping) else {}
+
+
+def number_in(value: object) -> float | None:
+    return float(value) if isinstance(value, int | float) and abs(value) < ABSURD else None
+
+
+def span_in(value: object) -> tuple[float, float] | None:
+    low, high = map(number_in, value) if isinstance(value, list) and len(value) == 2 else (None, None)
+    return (low, high) if low is not None and high is not None and low < high else None

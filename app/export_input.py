@@ -11,8 +11,7 @@ from ..tuning.analysis.figures import UNCERTAINTY
 from ..tuning.controllers import Controller, controller_from_dict
 from ..tuning.errors import InputError, ParameterError
 from ..tuning.models import Model, model_from_dict
-from .documents import read_document
-from .report.documents import Document, number_in, table_at
+from .documents import Document, number_in, read_document, table_at
 from .report.record import LoopRecord, Record
 
 _REMEDY = "Give the file that `loopwright tune --json` or `autotune --json` writes, or an autotune's record."

@@ -83,9 +83,10 @@ class Operation:
 
     async def _run(self, duration: float) -> Ending:
         runtime, on_close = self.runtime, partial(self._stop, "the terminal was closed")
-        with stop_on_signals(self._stop), self.display.showing(runtime, duration, on_close):
+        with stop_on_signals(self._stop):
             async with self.console.attached(runtime, self.rig.kind) if self.console else nullcontext():
-                return await runtime.run(duration, acknowledge=self.request.acknowledge)
+                with self.display.showing(runtime, duration, on_close):
+                    return await runtime.run(duration, acknowledge=self.request.acknowledge)
 
     def _stop(self, reason: str) -> None:
         self.display.stop_asking()

@@ -25,6 +25,7 @@ class Exit(IntEnum):
     BAD_INPUT = 2
     REFUSED = 3
     UNREACHABLE = 4
+    PIPE_CLOSED = 141
 
 
 def print_json(result: Mapping[str, Any]) -> None:

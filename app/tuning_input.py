@@ -10,32 +10,23 @@ from ..tuning.errors import InputError, ParameterError
 from ..tuning.models import MODELS, Model, model_from_dict
 from ..tuning.parameters import suggest
 from ..tuning.rules.table import TIME_OPTIONS, number_or_text
-from .documents import read_document
+from .documents import number_in, read_document, table_at
 
 _POLYNOMIALS = ("num", "den")
-_RESTLESS = 5.0
-"""Output units of jitter, which for most outputs is 5 % of the span."""
 _EXAMPLE = "foptd K=1 tau=5 theta=1"
 _REMEDY = "Give the file that `loopwright identify --json` writes."
 
 
 class GivenModel(NamedTuple):
-    """`distrust` is the reason for which `identify` did not trust the model."""
+    """A model, with what `identify` said of it."""
 
     model: Model
     distrust: str | None = None
+    """The reason for which it is not trusted."""
     warnings: tuple[str, ...] = ()
     rmse: float = 0.0
-
-    def noise_warnings(self, noise_gain: float) -> tuple[str, ...]:
-        """The fit's error is the most that the recording's noise can have been."""
-        if not self.rmse * noise_gain > _RESTLESS:
-            return ()
-        return (
-            f"If the pv's noise is the fit's error, {self.rmse:.2g}, the output will jitter by "
-            f"{self.rmse * noise_gain:.2g} (one standard deviation). "
-            f"For {_RESTLESS:g}, add --set max_noise_gain={_RESTLESS / self.rmse:.2g}.",
-        )
+    longest_theta: float = 0.0
+    """The top of the dead time's interval."""
 
 
 def read_model(words: Sequence[str]) -> GivenModel:
@@ -99,5 +90,7 @@ def _from_file(path: Path) -> GivenModel:
     trusted, warnings = result.get("trusted", True) is True, result.get("warnings")
     distrust = None if trusted else str(result.get("reason") or "No reason was given.")
     notes = tuple(map(str, warnings)) if isinstance(warnings, list) else ()
-    rmse = fit.get("rmse") if isinstance(fit := result.get("fit"), Mapping) else None
-    return GivenModel(model, distrust, notes, rmse if isinstance(rmse, float) else 0.0)
+    fit = table_at(result, "fit")
+    interval = table_at(fit, "intervals").get("theta")
+    longest = number_in(interval[-1]) if isinstance(interval, list) and interval else None
+    return GivenModel(model, distrust, notes, number_in(fit.get("rmse")) or 0.0, longest or 0.0)

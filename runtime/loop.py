@@ -6,7 +6,7 @@ from math import inf, isnan, nan
 from typing import NamedTuple
 
 from ..drivers.device import Reading, Receipt
-from ..tuning.controllers import Controller
+from ..tuning.controllers import Controller, Pid
 from ..tuning.errors import RefusalError
 from .actuator import Actuator
 from .config import Change, LoopConfig
@@ -144,7 +144,7 @@ class Loop:
             self.setpoint = change.setpoint
             self.log("setpoint", f"setpoint {self.setpoint:g}", setpoint=self.setpoint, source=source)
         if change.controller:
-            self._adopt(change.controller, source)
+            self.adopt(change.controller, source)
         if change.limits:
             low, high = change.limits
             self.regulator.set_limits(replace(self.regulator.limits, low=low, high=high))
@@ -158,6 +158,23 @@ class Loop:
             self.log("output", f"manual output {change.output:g}", output=change.output, source=source)
         for strategy in self.strategies:
             strategy.changed(change)
+
+    def adopt(self, controller: Controller | None, source: str) -> None:
+        """Replace the gains whole. A loop that is left with none must be in manual."""
+        previous, self.controller = self.controller, controller
+        self.regulator.retune(controller)
+        message = f"new gains from {source}" if controller else f"the gains were removed by {source}"
+        level = Level.INFO
+        if (
+            previous
+            and isinstance(controller, Pid)
+            and controller.Ti is None
+            and getattr(previous, "Ti", True)
+        ):
+            message += ". They replace the old ones whole, and have no Ti: the pv will keep an offset"
+            level = Level.WARNING
+        new, old = (gains.to_dict() if gains else None for gains in (controller, previous))
+        self.log("gains", message, level, controller=new, previous=old)
 
     def abort(self, reason: str) -> None:
         """End the running procedure, if any, and go back to the mode, output and gains from before it."""
@@ -246,19 +263,13 @@ class Loop:
                 self._manual_output = nan
             self.log("mode", f"mode {mode}", mode=mode)
 
-    def _adopt(self, controller: Controller, source: str) -> None:
-        before = self.controller.to_dict() if self.controller else None
-        self.controller = controller
-        self.regulator.retune(controller)
-        self.log("gains", f"new gains from {source}", controller=controller.to_dict(), before=before)
-
     def _release(self, release: Release) -> None:
         self.procedure, self._returning, self._owed = None, True, release.output
         self._manual_output = nan if release.output is None else release.output
         if isnan(self.setpoint) and release.setpoint is not None:
             self.setpoint = self.working_setpoint = release.setpoint
         if release.controller:
-            self._adopt(release.controller, "autotune")
+            self.adopt(release.controller, "autotune")
         elif self.regulator.controller is not self.controller:
             self.regulator.retune(self.controller)
         self._enter(Mode.AUTO if release.controller else self._mode_before)

@@ -6,6 +6,7 @@ from math import exp, inf, nan
 from ..drivers.device import Quality, Reading
 from ..drivers.tag import Tag
 from .config import Pv
+from .garbling import ADVICE, Garbling
 from .journal import Level, Log
 
 OVERRANGE = 0.1
@@ -24,6 +25,7 @@ class Sensor:
         self._log = log
         self._range = pv.tag.range or (-inf, inf)
         self._plausible = plausible_span(pv.tag)
+        self._garbling = Garbling(self._range)
         self._trip = pv.trip or (-inf, inf)
         self._filter = pv.filter
         self._filtered, self._filtered_at = 0.0, -inf
@@ -41,17 +43,20 @@ class Sensor:
         if quality is not Quality.GOOD:
             self._reject(asked_at, quality, reading.detail)
             return None
-        if self._plausible[0] < value < self._plausible[1]:
+        if not self._plausible[0] < value < self._plausible[1]:
+            self._garbling.note_outlier(value)
+            low, high = self._range
+            detail = f"{value:g} is far outside its range [{low:g}, {high:g}]. Try `loopwright check`."
+            self._reject(asked_at, Quality.BAD, detail)
+        elif self._garbling.is_wary and self._garbling.doubts(value):
+            self._reject(asked_at, Quality.BAD, f"{value:g} looks garbled. {ADVICE}")
+        else:
             self.value = self._smooth(asked_at, value) if self._filter else value
             self.unfiltered, self.quality = value, quality
             if self.bad_since < inf:
                 self.bad_since = inf
                 if self._is_told:
                     self._log("pv-good", "the pv is good again")
-        else:
-            low, high = self._range
-            detail = f"{value:g} is far outside its range [{low:g}, {high:g}]. Try `loopwright check`."
-            self._reject(asked_at, Quality.BAD, detail)
         low, high = self._trip
         if low <= value <= high:
             return None

@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 from ..drivers.device import Device, DeviceError, Quality, Reading
 from ..drivers.tag import Tag
 from .config import Config, LoopConfig
+from .garbling import ADVICE, is_tiny
 from .sensor import plausible_span
 
 READS = 10
 READ_FOR = 2.0
 """Seconds, after which a slow device is not asked again."""
-TINY = 1e-20
-"""No signal is this small without being zero, but a float in the wrong byte order often is."""
 BUSY = 0.7
 """A tick that fills this share of its period has no time to spare."""
 
@@ -119,10 +118,9 @@ async def _visit(name: str, device: Device[Any], tags: Mapping[str, Tag], found:
 
 def _bad_if_unlikely(tag: Tag, reading: Reading) -> Reading:
     (low, high), value = plausible_span(tag), reading.value
-    if reading.quality is not Quality.GOOD or (low < value < high and not 0 < abs(value) < TINY):
+    if reading.quality is not Quality.GOOD or (low < value < high and not is_tiny(value)):
         return reading
-    detail = f"{value:g} is no likely value. Check the tag's address, type, order and scaling."
-    return reading._replace(quality=Quality.BAD, detail=detail)
+    return reading._replace(quality=Quality.BAD, detail=f"{value:g} is no likely value. {ADVICE}")
 
 
 def _judge_values(loop: LoopConfig, readings: Mapping[str, Reading], found: Survey) -> None:

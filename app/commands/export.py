@@ -16,7 +16,7 @@ def command(
         float | None, Option(metavar="N", help="The pv's range in the target, top less bottom.")
     ] = None,
     output_span: Annotated[
-        float | None, Option(metavar="N", help="What the output covers from 0 to 100 %, in its own units.")
+        float | None, Option(metavar="N", help="The same for the output, in the design's units.")
     ] = None,
     period: Annotated[
         str | None, Option(metavar="S", help="The target's sampling period. Default: the design's.")

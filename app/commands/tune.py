@@ -51,10 +51,7 @@ def command(
       loopwright tune model.json --rule direct-synthesis --set overshoot=2
       loopwright tune tf num=1 den=1,4,6,4,1 --rule optimal --set Ms=1.4
     """
-    from dataclasses import replace
-
-    from ...tuning.design import design
-    from ...tuning.errors import RefusalError
+    from ..designing import design_for
     from ..tuning_input import read_model, read_options
 
     if report:
@@ -62,14 +59,7 @@ def command(
 
         check_report_path(report)
     given, options, seconds = read_model(model), read_options(settings or ()), read_time(period, "--period")
-    if given.distrust and not force:
-        raise RefusalError(
-            f"The model is not trusted. {given.distrust}\nTo use it all the same, add --force."
-        )
-    result = design(given.model, rule, options, period=seconds)
-    forced = (f"The model is not trusted. {given.distrust}",) if given.distrust else ()
-    noisy = () if "max_noise_gain" in options else given.noise_warnings(result.analysis.noise_gain)
-    result = replace(result, warnings=(*forced, *given.warnings, *result.warnings, *noisy))
+    result = design_for(given, rule, options, seconds, force=force)
     if report:
         report_design(result, report)
         say(f"Wrote {report}.")

@@ -56,7 +56,7 @@ class Feed:
             return
         self._changed.add(entry.loop)
         if entry.event == "gains":
-            self.undo[entry.loop] = {"controller": entry.details["before"]}
+            self.undo[entry.loop] = {"controller": entry.details["previous"]}
 
     def frame(self) -> Frame:
         runtime = self._runtime

@@ -65,10 +65,7 @@ class Orders:
             loop.apply(Change(controller=controller), source)
         else:
             loop.apply(Change(mode=Mode.MANUAL), source)
-            before = loop.controller.to_dict() if loop.controller else None
-            loop.controller = None
-            loop.regulator.retune(None)
-            loop.log("gains", f"the gains were removed by {source}", controller=None, before=before)
+            loop.adopt(None, source)
         self._feed.undo.pop(loop.name, None)
 
     def _answer(self, loop: Loop, answer: Answer) -> None:

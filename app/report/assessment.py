@@ -12,8 +12,8 @@ from ...runtime.mode import Mode
 from ...tuning import performance
 from ...tuning.linear import Array, Mask
 from ...tuning.reading.wording import counted
+from ..documents import Document, span_in, table_at
 from ..views.wording import duration, number, percent
-from .documents import Document, span_in, table_at
 from .record import Event, LoopRecord
 from .samples import Samples
 from .steps import Step, find_steps

@@ -12,12 +12,11 @@ from ...tuning.controllers import controller_from_dict
 from ...tuning.errors import RefusalError
 from ...tuning.models import Model, model_from_dict, numbers_of
 from ...tuning.recording import Recording
-from ..documents import read_document
+from ..documents import Document, read_document
 from ..views.identification import model_words
 from ..views.wording import duration, number, sentence
 from .charts import BLUE, GREY, INK, Panels, chart, label, line, time_axis
 from .design_section import design_section
-from .documents import Document
 from .markup import Html, figure, notice, remark, tag
 from .model_section import fit_figure, model_section
 from .record import Event, LoopRecord

@@ -6,11 +6,11 @@ from functools import partial
 from ...tuning.analysis import analyse
 from ...tuning.controllers import Controller, controller_from_dict
 from ...tuning.models import model_from_dict
+from ..documents import Document
 from ..views.design import controller_line
 from ..views.identification import model_words
 from ..views.wording import ABSENT, duration, number, percent
 from .design_charts import nyquist_chart, responses_chart
-from .documents import Document
 from .markup import Html, facts, figure, flagged, notice, side_by_side, table, tag
 
 _FIGURES: dict[str, tuple[str, Callable[[float | None], str]]] = {

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from ...runtime.mode import Mode
 from ...tuning.reading.wording import counted
+from ..documents import Document, number_in, table_at
 from ..views.wording import duration, moment, number, percent
 from .assessment import SATURATED, Assessment
-from .documents import Document, number_in, table_at
 from .markup import Html, facts, flagged, joined, remark, side_by_side, table, tag
 from .samples import Samples
 from .steps import Step

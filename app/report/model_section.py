@@ -5,10 +5,10 @@ from functools import partial
 
 from ...tuning.identification import Identification
 from ...tuning.models import model_from_dict, numbers_of
+from ..documents import Document
 from ..views.identification import model_words
 from ..views.wording import ABSENT, number, percent
 from .charts import chart, label
-from .documents import Document
 from .fit_chart import draw_fit, fit_heights
 from .markup import Html, facts, figure, notice, side_by_side, table, tag
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from ...tuning.reading.wording import counted
+from ..documents import number_in, table_at
 from ..views.wording import ABSENT, duration, moment, number, percent, sentence
 from .assessment import SATURATED, Assessment, Finding
-from .documents import number_in, table_at
 from .loop_section import overshoot_words
 from .markup import Html, facts, flagged, notice, remark, table, tag
 from .record import Event, Record

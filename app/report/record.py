@@ -11,8 +11,7 @@ from typing import NamedTuple
 from ...drivers.settings import parse_seconds
 from ...tuning.errors import InputError
 from ...tuning.reading.wording import counted
-from ..documents import read_document
-from .documents import Document, number_in, span_in, table_at
+from ..documents import Document, number_in, read_document, span_in, table_at
 
 _FILE = re.compile(r"(?P<loop>[\w-]+)(?P<autotune>\.autotune)?(?:\.(?P<part>\d+))?(?(autotune)\.json|\.csv)")
 _DEFAULTS: dict[str, Document] = {"relay": {"range": [0, 100], "unit": "%"}, "split": {"unit": "%"}}

@@ -13,7 +13,7 @@ from ...runtime.mode import Mode
 from ...tuning.errors import InputError
 from ...tuning.linear import Array, Mask
 from ...tuning.reading.wording import counted
-from .documents import ABSURD
+from ..documents import ABSURD
 from .record import LoopRecord
 
 Columns = dict[str, NDArray[Any]]

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
+from ..documents import Document, table_at
 from .assessment import Finding
-from .documents import Document, table_at
 from .markup import Html, flagged, table
 from .record import Record
 

@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
+from rich.columns import Columns
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
@@ -48,16 +49,20 @@ def _rounded(value: Any) -> Any:
 
 def _summary(design: Design) -> Table:
     sampling = f"every {design.period:g} s" if design.period else "none: give --period to allow for it"
-    gains = {key: value for key, value in _stated(design.controller).items() if not isinstance(value, dict)}
+    stated = _stated(design.controller)
+    filters = {key: value for key, value in stated.items() if isinstance(value, dict)}
+    gains = {key: value for key, value in stated.items() if key not in filters}
     rows = {
         "Model": model_words(design.model),
         "Reduced to": model_words(design.reduced) if design.reduced else "",
         "Sampling": sampling,
         "Rule": f"{design.rule}  {_words(design.parameters)}",
         "Controller": _words(gains),
+        **{key.replace("_", " ").capitalize(): _words(value) for key, value in filters.items()},
     }
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)
+    table.add_column(overflow="fold")
     for name, text in rows.items():
         if text:
             table.add_row(name, Text(text))
@@ -76,7 +81,7 @@ def _candidates(design: Design) -> Table:
     return table
 
 
-def _figures(analysis: Analysis) -> Table:
+def _figures(analysis: Analysis) -> Columns:
     margins = figures_table("Margins", "Model", f"{100 * analysis.uncertainty:g} % off")
 
     def add(name: str, nominal: float, worst: float, unit: str = "") -> None:
@@ -98,9 +103,7 @@ def _figures(analysis: Analysis) -> Table:
     steps.add_row("Rise time", _number(analysis.rise_time, " s"))
     steps.add_row("Settling time", _number(analysis.settling_time, " s"))
 
-    both = Table.grid(padding=(0, 4))
-    both.add_row(margins, steps)
-    return both
+    return Columns([margins, steps], padding=(1, 4))
 
 
 def _response(design: Design) -> list[RenderableType]:

@@ -9,5 +9,5 @@ def ruled_table(*columns: Column | str) -> Table:
 
 
 def figures_table(label: str, *figures: str) -> Table:
-    """A column of names, and then columns that are set to the right."""
-    return ruled_table(label, *(Column(heading, justify="right") for heading in figures))
+    """A column of names, and then columns that are set to the right. A figure is never cut short."""
+    return ruled_table(label, *(Column(heading, justify="right", overflow="fold") for heading in figures))

@@ -12,7 +12,7 @@ from loopwright.app.cli import COMMANDS
 from loopwright.app.plausibility import doubts
 from loopwright.app.rig import read_config
 from tests.rigs import configured, oven
-from tests.support import LOOPWRIGHT, ROOT, loopwright, loopwright_json
+from tests.support import LOOPWRIGHT, ROOT, loopwright, loopwright_json, started
 
 
 def test_the_demo_shows_the_whole_job_on_a_terminal_that_is_not_utf8_and_leaves_a_report(tmp_path):
@@ -116,3 +116,42 @@ def test_tune_warns_when_the_recordings_noise_would_shake_the_output(tmp_path):
     (tmp_path / "model.json").write_text(json.dumps(found))
     warnings = loopwright_json("tune", tmp_path / "model.json", "--rule", "amigo")["warnings"]
     assert "--set max_noise_gain=25" in warnings[-1]
+
+
+@pytest.mark.parametrize(("longest", "designed_for"), [(11, 10), (35, 35)])
+def test_tune_is_stable_for_any_dead_time_that_the_fit_allows(tmp_path, longest, designed_for):
+    found = {
+        "model": {"kind": "foptd", "K": 1, "tau": 100, "theta": 10},
+        "fit": {"intervals": {"theta": [0, longest]}},
+    }
+    (tmp_path / "model.json").write_text(json.dumps(found))
+    design = loopwright_json(
+        "tune", tmp_path / "model.json", "--rule", "direct-synthesis", "--set", "lambda=10"
+    )
+    assert design["controller"]["Kc"] == pytest.approx(100 / (10 + designed_for))
+    assert any("as long as 35 s" in warning for warning in design["warnings"]) == (longest == 35)
+
+
+def shown_in(encoding, columns, *arguments):
+    environment = os.environ | {"PYTHONIOENCODING": encoding, "COLUMNS": str(columns)}
+    return subprocess.run([*LOOPWRIGHT, *arguments], capture_output=True, check=True, env=environment).stdout
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_an_equation_keeps_its_signs_in_any_encoding(encoding):
+    design = ROOT / "tests/release/format1/design.json"
+    shown = shown_in(encoding, 120, "export", design, "--to", "siemens", "--output-span", "100")
+    assert b"w - x)" in shown
+    assert b"?" not in shown
+
+
+def test_a_narrow_terminal_cuts_no_figure_short_and_the_summary_has_the_setpoint_filter():
+    shown = shown_in("utf-8", 40, "tune", "integrating K=1 theta=1", "--rule", "imc-integrating").decode()
+    assert "…" not in shown
+    assert "Setpoint filter" in shown
+
+
+def test_a_closed_pipe_is_not_taken_for_a_failed_expectation():
+    with started("tune", "foptd K=1 tau=5 theta=1", "--rule", "simc") as process:
+        process.stdout.close()
+        assert (process.wait(timeout=60), process.stderr.read()) == (141, "")

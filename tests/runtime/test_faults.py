@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import struct
 import threading
 import time
 
@@ -65,18 +66,61 @@ def test_a_steady_pv_is_not_taken_for_a_dead_one():
 
 @pytest.mark.parametrize("value", [-3276.8, 3276.7, 1e30])
 def test_a_broken_sensors_reading_never_reaches_the_controller(value):
+    run = dry(oven(), 3, tamper=misread(lambda time, pv: pv if time < 1 else value))
+    assert set(run.written()[:, 1]) == {30, SAFE}
+    assert "far outside its range" in run.ending.faults["oven"]
+
+
+def misread(change):
+    """A `tamper` that passes each pv through `change(time, value)`."""
+
     def tamper(run, devices):
         read = devices["plc"].read
 
-        async def broken(tags):
-            readings = await read(tags)
-            return readings if readings[0].time < 1 else [readings[0]._replace(value=value)]
+        async def changed(tags):
+            pv, *rest = await read(tags)
+            return [pv._replace(value=change(pv.time, pv.value)), *rest]
 
-        devices["plc"].read = broken
+        devices["plc"].read = changed
 
-    run = dry(oven(), 3, tamper=tamper)
-    assert set(run.written()[:, 1]) == {30, SAFE}
-    assert "far outside its range" in run.ending.faults["oven"]
+    return tamper
+
+
+@pytest.mark.parametrize("order", ["CDAB", "DCBA"])
+@pytest.mark.parametrize(("noise", "seed"), [(0, 1), *((0.05, seed) for seed in range(1, 6))])
+def test_a_float_in_the_wrong_byte_order_ends_in_a_fault_soon_after_the_grace(order, noise, seed):
+    def reordered(time, value):
+        data = dict(zip("ABCD", struct.pack(">f", value), strict=True))
+        [wrong] = struct.unpack(">f", bytes(map(data.get, order)))
+        return wrong if math.isfinite(wrong) else 1e38
+
+    run = dry(oven(plant={"noise": noise, "seed": seed}), 10, tamper=misread(reordered))
+    assert run.events("fault")[0].time < 2.5
+    assert set(run["oven"].between(2.5).output) == {SAFE}
+    assert noise or set(run.written()[:, 1]) == {30, SAFE}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda time, value: 3.4e38 if round(10 * time) % 3 == 2 else value,
+        lambda time, value: 50 * math.exp(-20 * time),
+        lambda time, value: 2.8e-44,
+    ],
+    ids=["a fixed code for failure", "a decay to zero", "a filter stuck beside zero"],
+)
+def test_what_real_sensors_send_is_not_taken_for_the_wrong_byte_order(change):
+    run = dry(oven(), 10, tamper=misread(change))
+    assert not run.events("fault")
+    assert not [entry for entry in run.entries if "garbled" in entry.message]
+
+
+def test_a_pv_that_was_garbled_is_believed_again_after_twenty_plausible_readings():
+    def change(time, value):
+        return 1e30 * time if 0.95 < time < 1.15 else value
+
+    run = dry(oven(fault={"grace": 5}), 10, tamper=misread(change))
+    assert [entry.time for entry in run.events("pv-good")] == [pytest.approx(3.2)]
 
 
 def test_a_trip_latches_in_one_loop_while_the_others_go_on():

@@ -122,3 +122,9 @@ def test_an_offset_in_a_read_back_does_not_walk_the_output_away(mode):
     run = dry(oven(fault(60, "bad"), mode=mode, output=output, fault={"grace": 9}), 65, tamper=tamper)
     assert run["oven"].output == pytest.approx(30, abs=1.5 if mode == "auto" else 0)
     assert len(set(run["oven"].between(60).output)) == 1
+
+
+@pytest.mark.parametrize(("gains", "level"), [({"Kc": 2}, "warning"), ({"Kc": 2, "Ti": 4}, "info")])
+def test_new_gains_that_lose_the_integral_are_warned_of(gains, level):
+    [entry] = dry(oven({"at": 1, "controller": gains}), 2).events("gains")
+    assert (entry.level, entry.details["previous"]["Ti"]) == (level, 5)

@@ -89,6 +89,8 @@ class LoopDetail(LoopSummary):
     """The config's `alarms`."""
     output_loop: str | None
     """In a cascade, the loop whose setpoint this one's output is."""
+    setpoint_loop: str | None
+    """In a cascade, the loop whose output this one's setpoint is."""
     has_program: bool
     has_schedule: bool
     autotune: AutotuneSettings | None

@@ -51,6 +51,7 @@ def loop_summary(mirror: Mirror, loop: LoopMirror) -> LoopSummary:
 
 def loop_detail(mirror: Mirror, loop: LoopMirror) -> LoopDetail:
     config, state, safe = loop.config, loop.state, loop.config.output.safe
+    outer_loops = (name for name, it in mirror.loops.items() if it.config.output.inner == config.name)
     return LoopDetail(
         **dict(loop_summary(mirror, loop)),
         period=config.period,
@@ -63,6 +64,7 @@ def loop_detail(mirror: Mirror, loop: LoopMirror) -> LoopDetail:
         details=dict(state.details),
         alarm_limits=config.alarms,
         output_loop=config.output.inner,
+        setpoint_loop=next(outer_loops, None),
         has_program=config.program is not None,
         has_schedule=config.schedule is not None,
         autotune=config.autotune,

@@ -10,9 +10,9 @@ import { duration, figure, gainsLine, sentence, titled, withUnit } from "./forma
 const STEPS = {
   Settle: ["settle"],
   Test: ["probe", "step", "relay", "reverse", "return"],
-  Fit: ["identify"],
+  Identify: ["identify"],
   Design: ["design"],
-  Choose: ["confirm"],
+  Confirm: ["confirm"],
   Verify: ["verify"],
 };
 const UNITS = { tau: "s", theta: "s", lead: "s" };

@@ -57,7 +57,7 @@ export function faceplate(name) {
     pvScale.show(loop.pv, loop.pv_range, target);
     outputScale.show(loop.output, loop.limits);
     newSetpoint.node.hidden = newOutput.node.hidden = modeButtons.hidden = loop.watch_only;
-    newSetpoint.allow(true, "New setpoint");
+    newSetpoint.allow(!loop.setpoint_loop, loop.setpoint_loop ? `Set by ${loop.setpoint_loop}` : "New setpoint");
     newOutput.allow(loop.mode === "manual", loop.mode === "manual" ? "New output" : "Only in manual");
     press(Object.values(modes), modes[loop.mode]);
     modes.manual.disabled = modes.auto.disabled = Boolean(loop.fault);
@@ -69,9 +69,10 @@ export function faceplate(name) {
 
 function factsOf(loop) {
   const safe = loop.safe === "hold" ? "hold" : withUnit(figure(loop.safe, 6), loop.output_unit);
+  const { target, tracking, ...details } = loop.details; // a ramp's target is the setpoint above
   return [
-    ...Object.entries(loop.details).map(([key, value]) => [key.replaceAll("_", " "), figure(value, 4)]),
-    loop.output_loop && ["Output goes to", loop.output_loop],
+    ...Object.entries(details).map(([key, value]) => [key.replaceAll("_", " "), figure(value, 4)]),
+    loop.output_loop && [tracking ? "Output tracks" : "Output goes to", loop.output_loop],
     !loop.phase &&
       loop.working_setpoint !== loop.setpoint && [
         "Setpoint now",

@@ -7,6 +7,8 @@ import sys
 import pytest
 from playwright.sync_api import expect
 
+from tests.rigs import example
+
 from .browser import PHONE, TABLET, visiting
 from .running import MARKUP, PATIENCE, oven, rig, running, tunable, until
 
@@ -139,6 +141,17 @@ def test_each_kind_of_loop_has_its_own_controls(browser, shared):
         expect(faceplate).to_contain_text(re.compile(r"program step\s*0", re.IGNORECASE))
         press(page, "Start program")
         expect(faceplate).to_contain_text(re.compile(r"program step\s*2", re.IGNORECASE))
+
+
+def test_a_cascade_s_inner_loop_says_who_sets_its_setpoint(browser, tmp_path):
+    with running(tmp_path, example("cascade")) as run, visiting(browser, run, "#/loops/jacket") as page:
+        box = page.get_by_label("New setpoint")
+        expect(box).to_have_attribute("placeholder", "Set by reactor")
+        expect(box).to_be_disabled()
+        page.evaluate("location.hash = '#/loops/reactor'")
+        faceplate = page.get_by_role("region", name="Faceplate")
+        expect(faceplate).to_contain_text(re.compile(r"output goes to\s*jacket", re.IGNORECASE))
+        expect(box).to_be_enabled()
 
 
 def test_without_the_token_the_page_asks_before_it_writes(browser, shared):
