@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeVar
 from ..drivers.settings import did_you_mean
 from ..runtime.autotune.phases import WENT_WELL
 from ..tuning.analysis.figures import UNCERTAINTY
-from ..tuning.controllers import Controller, controller_from_dict
+from ..tuning.controllers import Controller
 from ..tuning.errors import InputError, ParameterError
-from ..tuning.models import Model, model_from_dict
+from ..tuning.models import Model
 from .documents import Document, number_in, read_document, table_at
 from .report.record import LoopRecord, Record
 
@@ -52,8 +52,8 @@ def read_design(path: Path, loop: str | None = None) -> SavedDesign:
             "This design is from a rehearsal. It suits the simulated plant, which may not be yours."
         )
     return SavedDesign(
-        _build(model_from_dict, design, "model", path),
-        _build(controller_from_dict, design, "controller", path),
+        _build(Model.from_dict, design, "model", path),
+        _build(Controller.from_dict, design, "controller", path),
         period,
         uncertainty if 0 < uncertainty < 1 else UNCERTAINTY,
         None if is_kept else f"The autotune ended as {result['outcome']}: {result.get('reason')}.",

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..drivers.settings import Mistake, with_seconds
 from ..tuning.errors import InputError, ParameterError
-from ..tuning.models import MODELS, Model, model_from_dict
+from ..tuning.models import MODELS, Model
 from ..tuning.parameters import suggest
 from ..tuning.rules.table import TIME_OPTIONS, number_or_text
 from .documents import number_in, read_document, table_at
@@ -39,7 +39,7 @@ def read_model(words: Sequence[str]) -> GivenModel:
             f"{kind!r} is neither a file nor a kind of model. {suggest(kind, MODELS)} For example: {_EXAMPLE}"
         )
     table = _table(re.split(r"\s+(?=\w+\s*=)", " ".join(rest)) if rest else [], Model.times)
-    return GivenModel(model_from_dict(table | {"kind": kind.lower()}))
+    return GivenModel(Model.from_dict(table | {"kind": kind.lower()}))
 
 
 def read_options(settings: Iterable[str]) -> dict[str, Any]:
@@ -84,7 +84,7 @@ def _from_file(path: Path) -> GivenModel:
         cause = f": {result['error']}" if "error" in result else "."
         raise InputError(f"{path} holds no model{cause} {_REMEDY}")
     try:
-        model = model_from_dict(table)
+        model = Model.from_dict(table)
     except ParameterError as error:
         raise error.under(f"{path}: model") from None
     trusted, warnings = result.get("trusted", True) is True, result.get("warnings")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..drivers.settings import Mistake, Number, Settings, did_you_mean, validate, with_seconds
 from ..tuning.errors import ParameterError
-from ..tuning.models import MODELS, Model, model_from_dict
+from ..tuning.models import MODELS, Model
 from . import reactors
 from .linear import LinearProcess
 from .process import Probe, Process
@@ -68,7 +68,7 @@ class LinearRecipe(Recipe):
         given = {name: keys.pop(name) for name in _Rest.model_fields if name in keys}
         rest = validate(_Rest, given, key, mistakes)
         try:
-            model = model_from_dict(keys)
+            model = Model.from_dict(keys)
         except ParameterError as error:
             mistakes.extend(Mistake(f"{key}.{name}", problem) for name, problem in error.problems.items())
             return None

@@ -164,5 +164,3 @@ class ImcKaya(Imc):
 
 
 STRUCTURES: dict[str, type[Controller]] = {kind.structure: kind for kind in (Pid, PidFeedback, Imc, ImcKaya)}
-
-controller_from_dict = Controller.from_dict

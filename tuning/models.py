@@ -148,9 +148,6 @@ def require_proper(num: Polynomial, den: Polynomial) -> None:
         raise ParameterError({"num": "has a higher order than den, which cannot be built. Add a lag to den."})
 
 
-model_from_dict = Model.from_dict
-
-
 def numbers_of(model: Model) -> dict[str, float]:
     """Its keys, where a polynomial has one for each coefficient, as in `den[0]`."""
     numbers: dict[str, float] = {}

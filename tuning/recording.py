@@ -25,8 +25,8 @@ class Recording:
     time: Array
     output: Array
     pv: Array
-    setpoint: Array | None = None
     _: KW_ONLY
+    setpoint: Array | None = None
     output_before: float | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     """If it was read from a file, the name there of each signal and of the time."""
@@ -39,10 +39,6 @@ class Recording:
             if (values := getattr(self, name)) is not None and len(values) != len(self.time):
                 problem = f"has {len(values)} values for {len(self.time)} times. Give one for each time."
                 raise ParameterError({name: problem})
-
-    @property
-    def recording(self) -> Self:
-        return self
 
     def window(self, start: float | None = None, end: float | None = None) -> Self:
         """The samples from `start` to `end` seconds, both included, with their times unchanged."""

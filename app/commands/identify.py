@@ -51,7 +51,7 @@ def command(
       loopwright identify trend.csv --output TIC1.OP --pv TIC1.PV --from 600 --plot fit.png
       loopwright identify trend.csv --model foptd --json > model.json
     """
-    from ...tuning.identification import identify, window
+    from ...tuning.identification import identify
     from ...tuning.reading import read_recording
     from ..views.figure import check_figure_path, save_figure
     from ..views.identification import columns_line, identification_view, verdict
@@ -83,7 +83,7 @@ def command(
     )
     for line in (columns_line(read.columns), *read.notes):
         (messages if as_json else results).print(line, soft_wrap=True)
-    recording = read.recording if first is None and last is None else window(read.recording, first, last)
+    recording = read if first is None and last is None else read.window(first, last)
     found = identify(recording, None if model is None else [model], method=method)
     if not as_json:
         results.print("", identification_view(found))

@@ -8,9 +8,9 @@ import numpy as np
 from ...runtime.autotune.bench import CLOSED_LOOP_KINDS, OPEN_LOOP_KINDS
 from ...runtime.autotune.findings import best_model
 from ...runtime.autotune.phases import WENT_WELL, Outcome, Phase
-from ...tuning.controllers import controller_from_dict
+from ...tuning.controllers import Controller
 from ...tuning.errors import RefusalError
-from ...tuning.models import Model, model_from_dict, numbers_of
+from ...tuning.models import Model, numbers_of
 from ...tuning.recording import Recording
 from ..documents import Document, read_document
 from ..views.identification import model_words
@@ -56,7 +56,7 @@ def _autotune(loop: LoopRecord, samples: Samples, result: Document, ending: Even
         yield tag("h3", "Model")
         yield from model_section(found, _fit(loop, _test_data(loop, samples, result, ending), found))
     if design := result["design"]:
-        before = controller_from_dict(result["previous"]) if result["previous"] else None
+        before = Controller.from_dict(result["previous"]) if result["previous"] else None
         yield tag("h3", "Design")
         if before is None:
             yield remark("The loop had no controller before.")
@@ -78,7 +78,7 @@ def _test_data(
     is_unknown = np.isnan(samples.output[rows]).any() or (setpoint is not None and np.isnan(setpoint).any())
     if rows.start < 0 or end > len(samples) or is_unknown:
         return None
-    return Recording(samples.time[rows], samples.output[rows], samples.pv[rows], setpoint)
+    return Recording(samples.time[rows], samples.output[rows], samples.pv[rows], setpoint=setpoint)
 
 
 def _fit(loop: LoopRecord, recording: Recording | None, result: Document) -> Html:
@@ -94,7 +94,7 @@ def _fit(loop: LoopRecord, recording: Recording | None, result: Document) -> Htm
 
 def _agrees(model: Model, result: Document) -> bool:
     """A real run's rows are not timed quite as the fit saw them, so the recorded intervals are allowed."""
-    recorded, intervals = model_from_dict(result["model"]), result["fit"]["intervals"]
+    recorded, intervals = Model.from_dict(result["model"]), result["fit"]["intervals"]
     new, old = numbers_of(model), numbers_of(recorded)
 
     def is_close(key: str) -> bool:

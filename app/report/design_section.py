@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 from ...tuning.analysis import analyse
-from ...tuning.controllers import Controller, controller_from_dict
-from ...tuning.models import model_from_dict
+from ...tuning.controllers import Controller
+from ...tuning.models import Model
 from ..documents import Document
 from ..views.design import controller_line
 from ..views.identification import model_words
@@ -32,8 +32,8 @@ def design_section(
     design: Document, before: Controller | None = None, heading: str = "New"
 ) -> Iterator[Html]:
     """`design` is a design's JSON. `heading` names its column."""
-    model, period = model_from_dict(design["model"]), design["period"]
-    controller = controller_from_dict(design["controller"])
+    model, period = Model.from_dict(design["model"]), design["period"]
+    controller = Controller.from_dict(design["controller"])
     controllers, analyses = {heading: controller}, {heading: design["analysis"]}
     if before:
         controllers["Before"] = before
@@ -48,7 +48,7 @@ def design_section(
     yield side_by_side(figure(nyquist, caption), _figures(analyses))
 
     rivals = [it for it in design["candidates"] if it["rule"] != design["rule"]]
-    stable = {it["rule"]: controller_from_dict(it["controller"]) for it in rivals if it["analysis"]["stable"]}
+    stable = {it["rule"]: Controller.from_dict(it["controller"]) for it in rivals if it["analysis"]["stable"]}
     earlier = {"before": before} if before and analyses["Before"]["stable"] else {}
     responses = responses_chart(model, {design["rule"]: controller} | earlier | stable, period)
     yield figure(responses, "Predicted responses to unit steps, with no limits on the output.")
@@ -62,8 +62,8 @@ def _basis(design: Document) -> Html:
         {
             "Rule": str(design["rule"]),
             "Its parameters": ", ".join(f"{key} = {_value(it)}" for key, it in design["parameters"].items()),
-            "Model": model_words(model_from_dict(design["model"])),
-            "Reduced to": model_words(model_from_dict(reduced)) if reduced else "",
+            "Model": model_words(Model.from_dict(design["model"])),
+            "Reduced to": model_words(Model.from_dict(reduced)) if reduced else "",
             "Sampling": f"every {duration(period)}" if period else "none: designed as a continuous loop",
         }
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ...tuning.identification import Identification
-from ...tuning.models import model_from_dict, numbers_of
+from ...tuning.models import Model, numbers_of
 from ..documents import Document
 from ..views.identification import model_words
 from ..views.wording import ABSENT, number, percent
@@ -27,7 +27,7 @@ def model_section(result: Document, plot: Html) -> Iterator[Html]:
     if others := result["candidates"][1:]:
         rows = (
             (
-                model_words(model_from_dict(it["model"])),
+                model_words(Model.from_dict(it["model"])),
                 percent(it["fit"]["percent"]),
                 number(it["fit"]["rmse"]),
             )
@@ -45,7 +45,7 @@ def fit_figure(found: Identification, pv_unit: str = "", output_unit: str = "", 
 
 
 def _parameters(result: Document) -> Html:
-    model, intervals = model_from_dict(result["model"]), result["fit"]["intervals"]
+    model, intervals = Model.from_dict(result["model"]), result["fit"]["intervals"]
     rows = []
     for key, value in numbers_of(model).items():
         unit = "s" * (key in model.times)
@@ -62,6 +62,6 @@ def _fit(result: Document) -> Html:
             "Fit": percent(fit["percent"]),
             "RMSE": number(fit["rmse"]),
             "Samples used": f"{samples['kept']:,} of {samples['total']:,}",
-            "For tune": tag("code", model_words(model_from_dict(result["model"]))),
+            "For tune": tag("code", model_words(Model.from_dict(result["model"]))),
         }
     )

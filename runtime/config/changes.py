@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 
 from ...drivers.settings import Mistake, did_you_mean, validate, with_seconds
-from ...tuning.controllers import STRUCTURES, Controller, controller_from_dict
+from ...tuning.controllers import STRUCTURES, Controller
 from ...tuning.errors import ParameterError
 from ..mode import Mode
 from .parts import Change, Event, LoopConfig, Pv
@@ -25,7 +25,7 @@ def build_controller(table: Table | None, key: str, mistakes: list[Mistake]) -> 
         return None
     times = {name for structure in STRUCTURES.values() for name in structure.times}
     try:
-        return controller_from_dict(with_seconds(table, sorted(times), key, mistakes))
+        return Controller.from_dict(with_seconds(table, sorted(times), key, mistakes))
     except ParameterError as error:
         mistakes.extend(Mistake(f"{key}.{name}", problem) for name, problem in error.problems.items())
         return None

@@ -56,7 +56,7 @@ def test_a_heater_gives_its_first_order_model():
 
 def test_every_layout_gives_the_clean_file_s_model():
     folder = recordings() / "layouts"
-    models = {path.name: vars(identify(read_recording(path).recording).model) for path in folder.iterdir()}
+    models = {path.name: vars(identify(read_recording(path)).model) for path in folder.iterdir()}
     clean = models.pop("clean.csv")
     assert clean == pytest.approx({"K": 1.5, "tau": 40, "theta": 8}, rel=0.03)
     assert list(models.values()) == [pytest.approx(clean, rel=0.01)] * 7

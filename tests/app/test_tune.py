@@ -10,7 +10,7 @@ import pytest
 
 from loopwright.app import main
 from loopwright.tuning.analysis import setpoint_response
-from loopwright.tuning.controllers import controller_from_dict
+from loopwright.tuning.controllers import Controller
 from loopwright.tuning.models import Foptd
 from tests.support import loopwright_json
 
@@ -165,7 +165,7 @@ def test_the_printed_controller_runs_as_predicted_and_recovers_from_saturation(c
         np.array([float(row[key]) for row in rows]) for key in ("time", "setpoint", "pv", "output")
     )
 
-    controller = controller_from_dict(tomllib.loads(line)["controller"])
+    controller = Controller.from_dict(tomllib.loads(line)["controller"])
     predicted, small = setpoint_response(Foptd(2, 6, 1.6), controller, period=0.25), setpoint == 65
     since = time[small] - time[small][0]
     assert (pv[small] - 60) / 5 == pytest.approx(np.interp(since, predicted.time, predicted.pv), abs=0.002)

@@ -71,7 +71,7 @@ def test_a_long_run_continues_in_further_files_that_read_as_one(tmp_path, monkey
         40,
         20,
     ]
-    assert read_recording(tmp_path / "record").recording.pv == pytest.approx(run["oven"].pv)
+    assert read_recording(tmp_path / "record").pv == pytest.approx(run["oven"].pv)
 
 
 def test_a_full_disk_is_reported_once_never_stops_control_and_loses_nothing_that_fits(tmp_path, monkeypatch):
