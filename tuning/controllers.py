@@ -82,6 +82,11 @@ class Pid(Controller):
         "anti_windup": one_of("tracking", "conditional"),
         "Tt": optional(positive),
     }
+    _foreign: ClassVar[Mapping[str, str]] = {
+        "kp": 'Did you mean "Kc"? It multiplies all three terms.',
+        "ki": "For a parallel PID's gain per second, give Ti = Kp / Ki.",
+        "kd": "For a parallel PID's gain, give Td = Kd / Kp.",
+    }
     Kc: float
     Ti: float | None = None
     Td: float = 0.0

@@ -119,6 +119,8 @@ class Parameters:
     """Base of models and controllers. An instance that exists has passed all of its checks."""
 
     _checks: ClassVar[Mapping[str, Check]] = {}
+    _foreign: ClassVar[Mapping[str, str]] = {}
+    """What to give in place of a key from another convention, by that key in lower case."""
     times: ClassVar[tuple[str, ...]] = ()
     """The keys that are in seconds."""
 
@@ -155,7 +157,9 @@ class Parameters:
     def _from_keys(cls, keys: Mapping[str, Any]) -> Self:
         names = [field.name for field in fields(cls)]
         problems = {
-            key: f"is not a known key. {suggest(str(key), names)}" for key in keys if key not in names
+            key: f"is not a known key. {cls._foreign.get(str(key).lower()) or suggest(str(key), names)}"
+            for key in keys
+            if key not in names
         }
         required = [field.name for field in fields(cls) if field.default is MISSING]
         problems |= {key: f"is missing. Give {', '.join(required)}." for key in required if key not in keys}

@@ -231,3 +231,9 @@ def test_a_devices_relative_paths_start_from_the_configs_folder(tmp_path):
     document = merged(example("opcua"), {"devices": {"plc": {"user": "me", "password_file": "secret.txt"}}})
     settings = load_config(saved(document, tmp_path)).devices["plc"]
     assert settings.password_file == str(tmp_path / "secret.txt")
+
+
+def test_a_parallel_pids_keys_get_their_conversion():
+    with pytest.raises(ConfigError) as refusal:
+        configured(oven(controller={"Kp": 2, "Ki": 0.4, "kd": 1}))
+    assert all(part in str(refusal.value) for part in ('Did you mean "Kc"', "Ti = Kp / Ki", "Td = Kd / Kp"))
