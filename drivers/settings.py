@@ -13,6 +13,15 @@ from pydantic_core import ErrorDetails
 
 _SECONDS_IN = {"us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
 _TIME = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([a-zµ]*)\s*")
+_OTHER_NAMES = {
+    "unit_id": ("slave", "slave_id", "device_id"),
+    "url": ("host", "ip", "endpoint"),
+    "address": ("register",),
+    "order": ("byte_order", "word_order", "endian"),
+    "period": ("sample_time", "interval", "dt"),
+    "setpoint": ("sp",),
+}
+"""What other tools call some keys."""
 
 
 def parse_seconds(value: Any) -> Any:
@@ -123,7 +132,8 @@ def _explain(kind: type[Settings], error: ErrorDetails, key: str, siblings: list
             problem = f"is missing. {remedy}"
         case "extra_forbidden":
             known = [*_fields(owner), *(siblings if owner is kind else ())]
-            problem = f"is not a known key. {did_you_mean(path[-1], known)}"
+            meant = (name for name in known if path[-1].lower() in _OTHER_NAMES.get(name, ()))
+            problem = f"is not a known key. {did_you_mean(next(meant, path[-1]), known)}"
         case "literal_error" | "enum":
             choices = [choice.strip("'") for choice in re.split(", | or ", error["ctx"]["expected"])]
             problem = f"cannot be {given!r}. {did_you_mean(str(given), choices)}"

@@ -42,7 +42,7 @@ def build_scans(config: Config, loops: Mapping[str, Loop], devices: Devices) -> 
     links = {name: Link(name, devices[name], config.devices[name].timeout) for name in used_devices(config)}
     groups: dict[Hashable, list[Loop]] = defaultdict(list)
     for loop in loops.values():
-        groups[_scan_of(loop.config)].append(loop)
+        groups[scan_of(loop.config)].append(loop)
     return [
         Scan(group, links, _target(group[0].config, links, loops), config.events) for group in groups.values()
     ]
@@ -59,7 +59,7 @@ def build_pacemakers(
     ]
 
 
-def _scan_of(loop: LoopConfig) -> Hashable:
+def scan_of(loop: LoopConfig) -> Hashable:
     """Loops share a scan only if they wait for the same devices, so that a slow one delays no others."""
     if not loop.output.is_direct:
         return loop.name

@@ -2,17 +2,19 @@
 
 import asyncio
 import statistics
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..drivers.device import Device, DeviceError, Quality, Reading
 from ..drivers.tag import Tag
+from .assembly import scan_of
 from .config import Config, LoopConfig
 from .garbling import ADVICE, is_tiny
 from .sensor import plausible_span
 
-READS = 10
+READS = 7
 READ_FOR = 2.0
 """Seconds, after which a slow device is not asked again."""
 BUSY = 0.7
@@ -72,6 +74,12 @@ async def survey(config: Config, devices: Mapping[str, Device[Any]]) -> Survey:
             wanted[device][key] = tag
     try:
         await asyncio.gather(*(_visit(name, devices[name], tags, found) for name, tags in wanted.items()))
+        scans: dict[Hashable, list[LoopConfig]] = defaultdict(list)
+        for loop in config.loops.values():
+            if all(found.reachable[signal.device] for signal in loop.signals_read().values()):
+                scans[scan_of(loop)].append(loop)
+        for loops in scans.values():
+            found.round_trips |= dict.fromkeys([it.name for it in loops], await _tick_time(loops, devices))
     finally:
         await asyncio.gather(*(device.close() for device in devices.values()))
     readings = {entry.key: entry.reading for entry in found.tags if entry.reading.quality is Quality.GOOD}
@@ -95,25 +103,51 @@ def _tags(config: Config) -> Iterator[tuple[str, str, Tag]]:
 
 
 async def _visit(name: str, device: Device[Any], tags: Mapping[str, Tag], found: Survey) -> None:
-    now = asyncio.get_running_loop().time
     found.reachable[name] = False
     try:
         await device.open()
     except DeviceError as error:
         found.problems.append(f"devices.{name} is unreachable: {error}")
         return
-    times: list[float] = []
-    while len(times) < READS and sum(times) < READ_FOR:
-        began = now()
-        readings = await device.read(tuple(tags.values()))
-        times.append(now() - began)
-        if silence := next((it.detail for it in readings if it.quality is Quality.OFFLINE), None):
-            found.problems.append(f"devices.{name} does not answer: {silence}")
-            return
-    found.reachable[name], found.read_times[name] = True, statistics.median(times)
+    readings, time = await _timed(device, tags.values())
+    if silence := _silence(readings):
+        found.problems.append(f"devices.{name} does not answer: {silence}")
+        return
+    found.reachable[name], found.read_times[name] = True, time
     for (key, tag), reading in zip(tags.items(), readings, strict=True):
         found.tags.append(TagReading(key, name, tag, _bad_if_unlikely(tag, reading)))
         found.warnings += [f"{key}: {hint}" for hint in device.advise(tag, reading)]
+
+
+async def _timed(device: Device[Any], tags: Iterable[Tag]) -> tuple[list[Reading], float]:
+    """The last of several reads, and their median time."""
+    now, batch = asyncio.get_running_loop().time, tuple(tags)
+    times: list[float] = []
+    while True:
+        began = now()
+        readings = await device.read(batch)
+        times.append(now() - began)
+        if len(times) == READS or sum(times) > READ_FOR or _silence(readings):
+            return readings, statistics.median(times)
+
+
+def _silence(readings: Iterable[Reading]) -> str | None:
+    return next((it.detail for it in readings if it.quality is Quality.OFFLINE), None)
+
+
+async def _tick_time(loops: Sequence[LoopConfig], devices: Mapping[str, Device[Any]]) -> float:
+    """For loops that share a scan. A write is not tried, so it is taken to cost what reading its tag does."""
+    read: dict[str, list[Tag]] = defaultdict(list)
+    for loop in loops:
+        for signal in (loop.pv, *loop.inputs.values()):
+            read[signal.device].append(signal.tag)
+        if loop.output.readback:
+            read[loop.output.device].append(loop.output.readback)
+    reading = max([(await _timed(devices[name], tags))[1] for name, tags in read.items()])
+    written = [tag for loop in loops if not loop.watch for tag in loop.output.device_tags()]
+    if any(tag.read_problem() for tag in written):
+        return 2 * reading
+    return reading + ((await _timed(devices[loops[0].output.device], written))[1] if written else 0.0)
 
 
 def _bad_if_unlikely(tag: Tag, reading: Reading) -> Reading:
@@ -136,11 +170,7 @@ def _judge_values(loop: LoopConfig, readings: Mapping[str, Reading], found: Surv
 
 
 def _judge_period(loop: LoopConfig, found: Survey) -> None:
-    """A write is not tried, so it is taken to cost what a read does."""
-    devices = [loop.pv.device, *([] if loop.output.inner or loop.watch else [loop.output.device])]
-    if not all(device in found.read_times for device in devices):
-        return
-    found.round_trips[loop.name] = tick = sum(found.read_times[device] for device in devices)
+    tick = found.round_trips.get(loop.name, 0.0)
     if tick > BUSY * loop.period:
         found.warnings.append(
             f"loops.{loop.name}.period is too short for the link: a read and a write take about "

@@ -12,8 +12,9 @@ import pytest
 
 from loopwright.runtime.config import load_config
 from tests.peers.libmodbus import Libmodbus
+from tests.peers.port import reserved_port
 from tests.rigs import device, example, loop, merged, oven, rig, saved
-from tests.support import LOOPWRIGHT, free_port, loopwright, loopwright_json, started, wait_until
+from tests.support import LOOPWRIGHT, loopwright, loopwright_json, started, wait_until
 
 SAFE = 7
 PLANT = {"K": 1.5, "tau": 1.0, "theta": 0.3, "pv0": 50, "output0": 30, "noise": 0.01}
@@ -149,8 +150,9 @@ def test_an_autotune_whose_process_group_is_signalled_is_aborted_and_leaves_safe
 
 @pytest.mark.parametrize("command", [["check"], ["run", "--duration", "0.3"], ["autotune"]])
 def test_an_unreachable_device_is_exit_4(tmp_path, command):
-    config = saved(rig({"oven": loop(autotune=TEST)}, devices={"plc": device(free_port())}), tmp_path)
-    assert "127.0.0.1" in loopwright(command[0], config, *command[1:], cwd=tmp_path, exit_code=4).stderr
+    with reserved_port() as port:
+        config = saved(rig({"oven": loop(autotune=TEST)}, devices={"plc": device(port)}), tmp_path)
+        assert "127.0.0.1" in loopwright(command[0], config, *command[1:], cwd=tmp_path, exit_code=4).stderr
 
 
 def test_a_rehearsal_and_a_refused_config_never_reach_the_device(plc, tmp_path):
@@ -169,9 +171,7 @@ def test_check_reads_every_tag_and_writes_nothing(plc, tmp_path):
     assert values == {"loops.oven.pv": pytest.approx(50, abs=0.1), "loops.oven.output": 30}
     assert "too short for the link" in found["warnings"][0]
     assert found["devices"]["plc"]["reachable"]
-    assert found["loops"] == {
-        "oven": {"period": 1e-5, "round_trip": 2 * found["devices"]["plc"]["round_trip"]}
-    }
+    assert found["loops"]["oven"]["round_trip"] > found["loops"]["oven"]["period"] == 1e-5
     assert {request.function for request in plc.requests} == {3, 4}
 
 

@@ -22,8 +22,10 @@ from loopwright.runtime.expectations import Verdict
 from loopwright.runtime.journal import Entry
 from loopwright.sim.instruments import Imperfections
 from loopwright.sim.kinds import KINDS
+from loopwright.tuning import candidate
 from loopwright.tuning.controllers import STRUCTURES
 from loopwright.tuning.export import TARGETS
+from loopwright.tuning.identification import result
 from loopwright.tuning.models import MODELS
 from loopwright.tuning.rules.table import RULES
 from tests.release.results import json_keys
@@ -32,7 +34,13 @@ from tests.support import ROOT
 LAYERS = ("app", "drivers", "runtime", "sim", "tuning")
 SURFACE, JSON_KEYS = (Path(__file__).with_name(name) for name in ("surface.txt", "json_keys.txt"))
 
-RETURNED = {"app.Result.expectations[]": Verdict, "app.Result.events[]": Entry}
+RETURNED = {
+    "app.Result.expectations[]": Verdict,
+    "app.Result.events[]": Entry,
+    "tuning.Design.candidates[]": candidate.Candidate,
+    "tuning.Identification.fit": result.Fit,
+    "tuning.Identification.candidates[]": result.Candidate,
+}
 """Users meet these without importing them."""
 TABLES = {
     "": [tables.ConfigTable],
@@ -61,7 +69,7 @@ def python_names():
 
 def _members(line, value):
     yield line
-    if inspect.isfunction(value):
+    if inspect.isfunction(value) or inspect.ismethod(value):
         yield from _parameters(line, value)
     if not inspect.isclass(value):
         return
@@ -71,9 +79,10 @@ def _members(line, value):
         yield from (f"{line}.{name}" for name in value.model_fields)
     elif not (issubclass(value, Exception) or getattr(value, "_is_protocol", False)):
         yield from _parameters(line, value)
-    for name, member in vars(value).items():
-        if not name.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
-            yield from _members(f"{line}.{name}", member)
+    ours = [base for base in value.__mro__ if base.__module__.startswith("loopwright.")]
+    for name, member in (item for base in ours for item in vars(base).items() if not item[0].startswith("_")):
+        if inspect.isfunction(member) or isinstance(member, property | classmethod):
+            yield from _members(f"{line}.{name}", getattr(value, name))
 
 
 def _parameters(line, call):
@@ -117,11 +126,11 @@ def _keys(place, kind):
 def _within(key, annotation):
     """The keys of a table, or the words that a key may be."""
     if get_origin(annotation) is Literal:
-        yield from (f"key {key} = {choice}" for choice in get_args(annotation))
+        yield from (f"key {key} = {choice!r}" for choice in get_args(annotation))
     elif get_origin(annotation):
         yield from (line for part in get_args(annotation) for line in _within(key, part))
     elif inspect.isclass(annotation) and issubclass(annotation, Enum):
-        yield from (f"key {key} = {choice.value}" for choice in annotation)
+        yield from (f"key {key} = {choice.value!r}" for choice in annotation)
     elif inspect.isclass(annotation) and issubclass(annotation, BaseModel):
         yield from _keys(f"{key}.", annotation)
 

@@ -237,3 +237,10 @@ def test_a_parallel_pids_keys_get_their_conversion():
     with pytest.raises(ConfigError) as refusal:
         configured(oven(controller={"Kp": 2, "Ki": 0.4, "kd": 1}))
     assert all(part in str(refusal.value) for part in ('Did you mean "Kc"', "Ti = Kp / Ki", "Td = Kd / Kp"))
+
+
+def test_another_tools_name_for_a_key_gets_ours():
+    document = rig({"oven": loop(sample_time=1, pv={"register": 3})}, devices={"plc": device(slave=2)})
+    with pytest.raises(ConfigError) as refusal:
+        configured(document)
+    assert all(f'Did you mean "{key}"' in str(refusal.value) for key in ("period", "address", "unit_id"))
