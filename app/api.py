@@ -1,6 +1,7 @@
 """Run a config from Python, as a test would."""
 
 import asyncio
+import math
 from array import array
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -73,9 +74,9 @@ def run(
     rig.refuse_simulated_events()
     acknowledged = [acknowledge] if isinstance(acknowledge, str) else acknowledge
     rig.config.require_loops(acknowledged, "`acknowledge`")
-    seconds = (
-        default_duration(rig.config, dry_run) if duration is None else read_time(str(duration), "`duration`")
-    )
+    if duration is None:
+        duration = default_duration(rig.config, dry_run)
+    seconds = math.inf if duration == math.inf else read_time(str(duration), "`duration`")
     runtime = Runtime(
         rig.config,
         rig.devices,

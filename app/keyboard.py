@@ -18,6 +18,7 @@ class Keyboard:
 
     def forget(self) -> None:
         """Only what is typed from now on counts: a key pressed during a test is no answer."""
+        _drop_unfinished_line()
         if not self._reader.is_alive():
             self._reader.start()
         time.sleep(POLL)
@@ -52,14 +53,33 @@ def no_echo() -> Iterator[None]:
 
 
 def _set_echo(on: bool) -> bool:
-    """Returns whether it was on. A terminal that the shell or another job has is left alone."""
+    """Returns whether it was on."""
     if sys.platform != "win32":
         import termios
 
         with suppress(OSError, termios.error):
-            if os.tcgetpgrp(0) == os.getpgrp():
+            if _has_terminal():
                 *head, local, input_speed, output_speed, keys = termios.tcgetattr(0)
                 wanted = local | termios.ECHO if on else local & ~termios.ECHO
                 termios.tcsetattr(0, termios.TCSANOW, [*head, wanted, input_speed, output_speed, keys])
                 return bool(local & termios.ECHO)
     return False
+
+
+def _drop_unfinished_line() -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(OSError, termios.error):
+            if _has_terminal():
+                termios.tcflush(0, termios.TCIFLUSH)
+
+
+def _has_terminal() -> bool:
+    """One that the shell or another job has is left alone."""
+    return sys.platform != "win32" and os.tcgetpgrp(0) == os.getpgrp()

@@ -7,6 +7,9 @@ from pydantic import Field, model_validator
 
 from .settings import Number, Settings, Span
 
+TINY = 1e-20
+"""Few signals are this small without being zero, but a float in the wrong byte order often is."""
+
 
 class Tag(Settings):
     """Each driver's subclass adds the keys that say where the signal is."""
@@ -59,6 +62,10 @@ class Tag(Settings):
     def write_problem(self, limits: tuple[float, float]) -> str | None:
         """Why this tag cannot be given every value within `limits`, as the rest of such a sentence."""
         return None
+
+    def is_misordered(self, raw: float) -> bool:
+        """Whether `raw` is tiny, and its bytes in another order would be an everyday value."""
+        return False
 
     @cached_property
     def _line(self) -> tuple[float, float]:

@@ -23,7 +23,6 @@ _FOLDER = (
     Path(os.environ.get("PROGRAMDATA", ".") if sys.platform == "win32" else "/tmp") / "loopwright-outputs"
 )
 _KEPT_FOR = 10 * 365 * 86400
-"""Seconds. Systems delete temporary files that look a few days old, so a claim is dated in the future."""
 
 
 def identities(config: Config, signal: Signal) -> list[str]:
@@ -51,8 +50,7 @@ def claim_outputs(config: Config) -> Iterator[None]:
                 held.enter_context(_lock(listing))
                 listing.write_text(json.dumps(ours), encoding="utf-8")
                 listing.chmod(0o644)
-                for file in listing, listing.with_suffix(".lock"):
-                    os.utime(file, (time.time() + _KEPT_FOR,) * 2)
+                _postdate(listing)
         except OSError as error:
             raise RefusalError(
                 f"Cannot make sure that nothing else writes these outputs: {error}. Make {_FOLDER} writable."
@@ -78,6 +76,13 @@ def _refuse_if_taken(ours: dict[str, str]) -> None:
 
 def _lock(beside: Path, timeout: float = 0) -> FileLock:
     return FileLock(beside.with_suffix(".lock"), timeout=timeout, mode=0o666)
+
+
+def _postdate(listing: Path) -> None:
+    """Systems delete temporary files that look a few days old."""
+    with suppress(OSError, OverflowError):  # a 32-bit clock ends in 2038
+        for file in listing, listing.with_suffix(".lock"):
+            os.utime(file, (time.time() + _KEPT_FOR,) * 2)
 
 
 def _remove(listing: Path) -> None:

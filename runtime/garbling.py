@@ -2,6 +2,8 @@
 
 from math import inf, nan
 
+from ..drivers.tag import Tag
+
 WILD = 1000.0
 """Spans outside its range. No sensor reads there, though one may send a fixed code for its failure."""
 WARY_FOR = 20
@@ -9,22 +11,22 @@ WARY_FOR = 20
 ADVICE = "Check the tag's address, type, order and scaling."
 
 
-def is_tiny(value: float) -> bool:
-    """No signal is this small without being zero. Below it is where a filter sticks as it decays to zero."""
-    return 1e-42 < abs(value) < 1e-20
-
-
 class Garbling:
-    """Doubts a pv that starts tiny, and one that has lately had two different wild values."""
+    """Doubts a pv that has lately had two different wild values.
 
-    def __init__(self, span: tuple[float, float]) -> None:
-        low, high = span
+    Soon after the start, a doubt or one wild value, it also doubts what the tag finds misordered. At other
+    times that may be a good signal on its way down to zero.
+    """
+
+    def __init__(self, tag: Tag) -> None:
+        low, high = tag.range or (-inf, inf)
         self._tame = low - WILD * (high - low), high + WILD * (high - low)
-        self._is_new = True
+        self._tag = tag
         self.is_wary = True
         """Whether `doubts` need be asked."""
         self._wild_value = nan
         self._since_wild = self._since_leap = inf
+        self._since_doubt = 0
 
     def note_outlier(self, value: float) -> None:
         if not self._tame[0] < value < self._tame[1]:
@@ -32,10 +34,11 @@ class Garbling:
                 self._since_leap = 0
             self._wild_value, self._since_wild, self.is_wary = value, 0, True
 
-    def doubts(self, value: float) -> bool:
-        """For a value that is within its range."""
-        self._is_new = self._is_new and is_tiny(value)
+    def doubts(self, raw: float) -> bool:
+        """For a reading that is within its range."""
         self._since_wild += 1
         self._since_leap += 1
-        self.is_wary = self._is_new or self._since_wild <= WARY_FOR
-        return self._is_new or self._since_leap <= WARY_FOR
+        is_doubted = self._since_leap <= WARY_FOR or self._tag.is_misordered(raw)
+        self._since_doubt = 0 if is_doubted else self._since_doubt + 1
+        self.is_wary = min(self._since_doubt, self._since_wild) < WARY_FOR
+        return is_doubted

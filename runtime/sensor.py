@@ -25,7 +25,7 @@ class Sensor:
         self._log = log
         self._range = pv.tag.range or (-inf, inf)
         self._plausible = plausible_span(pv.tag)
-        self._garbling = Garbling(self._range)
+        self._garbling = Garbling(pv.tag)
         self._trip = pv.trip or (-inf, inf)
         self._filter = pv.filter
         self._filtered, self._filtered_at = 0.0, -inf
@@ -48,7 +48,7 @@ class Sensor:
             low, high = self._range
             detail = f"{value:g} is far outside its range [{low:g}, {high:g}]. Try `loopwright check`."
             self._reject(asked_at, Quality.BAD, detail)
-        elif self._garbling.is_wary and self._garbling.doubts(value):
+        elif self._garbling.is_wary and self._garbling.doubts(reading.raw):
             self._reject(asked_at, Quality.BAD, f"{value:g} looks garbled. {ADVICE}")
         else:
             self.value = self._smooth(asked_at, value) if self._filter else value

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..drivers.device import Device, DeviceError, Quality, Reading
-from ..drivers.tag import Tag
+from ..drivers.tag import TINY, Tag
 from .assembly import scan_of
 from .config import Config, LoopConfig
-from .garbling import ADVICE, is_tiny
+from .garbling import ADVICE
 from .sensor import plausible_span
 
 READS = 7
@@ -152,7 +152,7 @@ async def _tick_time(loops: Sequence[LoopConfig], devices: Mapping[str, Device[A
 
 def _bad_if_unlikely(tag: Tag, reading: Reading) -> Reading:
     (low, high), value = plausible_span(tag), reading.value
-    if reading.quality is not Quality.GOOD or (low < value < high and not is_tiny(value)):
+    if reading.quality is not Quality.GOOD or (low < value < high and not 0 < abs(value) < TINY):
         return reading
     return reading._replace(quality=Quality.BAD, detail=f"{value:g} is no likely value. {ADVICE}")
 

@@ -4,11 +4,11 @@ import math
 import re
 import sys
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, StrictInt, model_validator
 
-from ..tag import Tag
+from ..tag import TINY, Tag
 from .codec import Codec, Order, Type, codec_for
 
 Table = Literal["input", "holding", "coil", "discrete"]
@@ -120,6 +120,15 @@ class ModbusTag(Tag):
         """A whole step, since at an end of `range` a value is rounded inwards."""
         step = self.codec.step_at(max(map(abs, self.storable))) if self.range or self.codec.whole else 0.0
         return step * abs(self.to_units(1) - self.to_units(0))
+
+    def is_misordered(self, raw: float) -> bool:
+        if not (self.range and 0 < abs(raw) < TINY):
+            return False
+        (low, high), data = self.range, self.codec.encode(raw)[0]
+        values = (self.to_units(codec_for(self.type, order).decode(data)) for order in get_args(Order))
+        return any(
+            low <= value <= high and abs(value - self.to_units(0)) > 0.01 * (high - low) for value in values
+        )
 
     def write_problem(self, limits: tuple[float, float]) -> str | None:
         if instead := _WRITABLE_TWIN.get(self.table):

@@ -111,7 +111,7 @@ async def test_interrupting_a_notebook_leaves_safe_and_then_stops_the_cell(plc):
 
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        run(on(plc), duration=60)
+        run(on(plc), duration=math.inf)
     assert plc.output == 7
 
 

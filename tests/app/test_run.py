@@ -69,16 +69,20 @@ def test_ctrl_z_and_a_background_jobs_terminal_freeze_no_loop(plc, tmp_path, nam
         wait_until(lambda: len(plc.outputs) > written + 20, process, within=20)
 
 
-def test_keys_are_not_echoed_into_the_live_view_and_are_again_afterwards(plc, tmp_path):
-    pty, termios, fcntl = map(pytest.importorskip, ("pty", "termios", "fcntl"))
-    ours, theirs = pty.openpty()
-    terminal = {
-        "stdin": theirs,
-        "stderr": theirs,
+def controlled_by(terminal):
+    """Options that make a process the foreground job of a pty."""
+    termios, fcntl = map(pytest.importorskip, ("termios", "fcntl"))
+    return {
+        "stdin": terminal,
         "start_new_session": True,
         "preexec_fn": lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
-        "env": os.environ | {"TERM": "xterm"},
     }
+
+
+def test_keys_are_not_echoed_into_the_live_view_and_are_again_afterwards(plc, tmp_path):
+    pty, termios = map(pytest.importorskip, ("pty", "termios"))
+    ours, theirs = pty.openpty()
+    terminal = controlled_by(theirs) | {"stderr": theirs, "env": os.environ | {"TERM": "xterm"}}
     with started("run", config_for(plc, tmp_path), cwd=tmp_path, **terminal) as process:
         shown = b""
         while b"Ctrl-C stops" not in shown:
@@ -195,12 +199,16 @@ def test_a_modbus_loop_imports_no_other_protocol_and_no_web_or_plotting_library(
     assert not imported & {"asyncua", "fastapi", "uvicorn", "plotly", "matplotlib", "openpyxl"}
 
 
-@pytest.mark.parametrize(("answer", "outcome"), [("yse\ny", "applied"), ("", "proposed")])
-def test_at_a_terminal_it_shows_the_design_and_asks(tmp_path, answer, outcome):
+@pytest.mark.parametrize(
+    ("typed_early", "answer", "outcome"),
+    [("", "yse\ny", "applied"), ("", "", "proposed"), ("y\ny", "", "proposed")],
+)
+def test_at_a_terminal_it_shows_the_design_and_asks(tmp_path, typed_early, answer, outcome):
     pty = pytest.importorskip("pty")
     ours, theirs = pty.openpty()
     config = saved(oven(autotune=TEST | {"rule": "simc"}), tmp_path)
-    with started("autotune", config, "--dry-run", "--json", cwd=tmp_path, stdin=theirs) as process:
+    with started("autotune", config, "--dry-run", "--json", cwd=tmp_path, **controlled_by(theirs)) as process:
+        os.write(ours, typed_early.encode())
         shown = ""
         while not shown.endswith("[y/N] "):
             shown += (more := process.stderr.read(1))

@@ -79,7 +79,8 @@ def misread(change):
 
         async def changed(tags):
             pv, *rest = await read(tags)
-            return [pv._replace(value=change(pv.time, pv.value)), *rest]
+            value = change(pv.time, pv.value)
+            return [pv._replace(value=value, raw=value), *rest]
 
         devices["plc"].read = changed
 
@@ -98,6 +99,7 @@ def test_a_float_in_the_wrong_byte_order_ends_in_a_fault_soon_after_the_grace(or
     assert run.events("fault")[0].time < 2.5
     assert set(run["oven"].between(2.5).output) == {SAFE}
     assert noise or set(run.written()[:, 1]) == {30, SAFE}
+    assert not [pv for pv in run["oven"].pv if abs(pv) < 1e-20]
 
 
 @pytest.mark.parametrize(
@@ -105,9 +107,9 @@ def test_a_float_in_the_wrong_byte_order_ends_in_a_fault_soon_after_the_grace(or
     [
         lambda time, value: 3.4e38 if round(10 * time) % 3 == 2 else value,
         lambda time, value: 50 * math.exp(-20 * time),
-        lambda time, value: 2.8e-44,
+        *(lambda time, value, stuck=stuck: stuck for stuck in (2.8e-44, 1.4e-42, 7e-42, 2.4e-35)),
     ],
-    ids=["a fixed code for failure", "a decay to zero", "a filter stuck beside zero"],
+    ids=["a fixed code for failure", "a decay to zero", *["a filter stuck beside zero"] * 4],
 )
 def test_what_real_sensors_send_is_not_taken_for_the_wrong_byte_order(change):
     run = dry(oven(), 10, tamper=misread(change))
