@@ -50,9 +50,8 @@ def run_command() -> None:
     try:
         app(prog_name="loopwright", windows_expand_args=False)  # or "Valve %OP%" would be a variable
     except SystemExit as stop:
-        if isinstance(
-            stop.__context__, BrokenPipeError
-        ):  # rich and typer exit with 1, which means another thing
+        # Rich and typer exit with 1 on a closed pipe, which would mean a failed expectation.
+        if isinstance(stop.__context__, BrokenPipeError):
             sys.exit(Exit.PIPE_CLOSED)
         if describe := getattr(stop.__context__, "format_message", None):  # typer has shown a usage error
             _error_as_json(describe())
