@@ -1,7 +1,7 @@
 """From a config to its loops, and to the scans and heartbeats that serve them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -40,12 +40,17 @@ def build_loops(config: Config, journal: Journal, autotuner: Callable[[Loop], Pr
 
 def build_scans(config: Config, loops: Mapping[str, Loop], devices: Devices) -> list[Scan]:
     links = {name: Link(name, devices[name], config.devices[name].timeout) for name in used_devices(config)}
-    groups: dict[Hashable, list[Loop]] = defaultdict(list)
-    for loop in loops.values():
-        groups[scan_of(loop.config)].append(loop)
     return [
-        Scan(group, links, _target(group[0].config, links, loops), config.events) for group in groups.values()
+        Scan([loops[it.name] for it in group], links, _target(group[0], links, loops), config.events)
+        for group in scan_groups(config.loops.values())
     ]
+
+
+def scan_groups(loops: Iterable[LoopConfig]) -> list[list[LoopConfig]]:
+    groups: dict[Hashable, list[LoopConfig]] = defaultdict(list)
+    for loop in loops:
+        groups[_scan_of(loop)].append(loop)
+    return list(groups.values())
 
 
 def build_pacemakers(
@@ -59,7 +64,7 @@ def build_pacemakers(
     ]
 
 
-def scan_of(loop: LoopConfig) -> Hashable:
+def _scan_of(loop: LoopConfig) -> Hashable:
     """Loops share a scan only if they wait for the same devices, so that a slow one delays no others."""
     if not loop.output.is_direct:
         return loop.name

@@ -3,13 +3,13 @@
 import asyncio
 import statistics
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..drivers.device import Device, DeviceError, Quality, Reading
 from ..drivers.tag import TINY, Tag
-from .assembly import scan_of
+from .assembly import scan_groups
 from .config import Config, LoopConfig
 from .garbling import ADVICE
 from .sensor import plausible_span
@@ -50,6 +50,9 @@ class Survey:
     def blank(cls, config: Config) -> "Survey":
         return cls({name: loop.period for name, loop in config.loops.items()})
 
+    def reaches(self, loop: LoopConfig) -> bool:
+        return all(self.reachable[signal.device] for signal in loop.signals_read().values())
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "loops": {
@@ -74,11 +77,7 @@ async def survey(config: Config, devices: Mapping[str, Device[Any]]) -> Survey:
             wanted[device][key] = tag
     try:
         await asyncio.gather(*(_visit(name, devices[name], tags, found) for name, tags in wanted.items()))
-        scans: dict[Hashable, list[LoopConfig]] = defaultdict(list)
-        for loop in config.loops.values():
-            if all(found.reachable[signal.device] for signal in loop.signals_read().values()):
-                scans[scan_of(loop)].append(loop)
-        for loops in scans.values():
+        for loops in scan_groups(loop for loop in config.loops.values() if found.reaches(loop)):
             found.round_trips |= dict.fromkeys([it.name for it in loops], await _tick_time(loops, devices))
     finally:
         await asyncio.gather(*(device.close() for device in devices.values()))

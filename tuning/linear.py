@@ -54,3 +54,8 @@ def state_space(num: Sequence[float], den: Sequence[float]) -> StateSpace:
     A = np.eye(order, k=-1)
     A[:1] = -monic[1:]
     return StateSpace(rate * A, rate * np.eye(1, order)[0], zeros[1:] - zeros[0] * monic[1:], float(zeros[0]))
+
+
+def feedthrough(num: Polynomial, den: Polynomial) -> float:
+    """The share of a step that a proper num(s) / den(s) passes at once."""
+    return num[0] / den[0] if len(num) == len(den) else 0.0

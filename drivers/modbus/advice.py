@@ -1,9 +1,8 @@
 """Hints for a value that looks wrong. Nothing in Modbus says how a device lays its numbers out."""
 
 import math
-from typing import get_args
 
-from .codec import Order, codec_for
+from .codec import codec_for, in_each_order
 from .tag import ModbusTag
 
 _BELIEVABLE = (1e-6, 1e9)
@@ -20,7 +19,7 @@ def advise(tag: ModbusTag, data: bytes) -> list[str]:
         if _looks_right(tag, signed):
             hints.append(f'With type = "{tag.type[1:]}", which has a sign, it is {tag.to_units(signed):g}.')
     if tag.width > 1:
-        raws = {order: codec_for(tag.type, order).decode(data) for order in get_args(Order)}
+        raws = in_each_order(tag.type, data)
         values = ", ".join(f"{order} {tag.to_units(raw):g}" for order, raw in raws.items())
         likely = [f'order = "{order}"' for order, raw in raws.items() if _looks_right(tag, raw)]
         remedy = f"Try {' or '.join(likely)}." if likely else "None looks right: check `address` and `type`."

@@ -6,7 +6,7 @@ from array import array
 from dataclasses import dataclass
 from functools import cache
 from struct import Struct
-from typing import Literal
+from typing import Literal, get_args
 
 Type = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64", "bool"]
 Order = Literal["ABCD", "CDAB", "BADC", "DCBA"]
@@ -75,3 +75,7 @@ def codec_for(kind: Type, order: Order = "ABCD") -> Codec:
     values = 2 if kind == "bool" else 256**layout.size
     lowest = -values // 2 if kind.startswith("int") else 0
     return Codec(layout, swapped, True, lowest, lowest + values - 1)
+
+
+def in_each_order(kind: Type, data: bytes) -> dict[Order, float]:
+    return {order: codec_for(kind, order).decode(data) for order in get_args(Order)}

@@ -4,12 +4,12 @@ import math
 import re
 import sys
 from functools import cached_property
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
 from ..tag import TINY, Tag
-from .codec import Codec, Order, Type, codec_for
+from .codec import Codec, Order, Type, codec_for, in_each_order
 
 Table = Literal["input", "holding", "coil", "discrete"]
 
@@ -125,7 +125,7 @@ class ModbusTag(Tag):
         if not (self.range and 0 < abs(raw) < TINY):
             return False
         (low, high), data = self.range, self.codec.encode(raw)[0]
-        values = (self.to_units(codec_for(self.type, order).decode(data)) for order in get_args(Order))
+        values = map(self.to_units, in_each_order(self.type, data).values())
         return any(
             low <= value <= high and abs(value - self.to_units(0)) > 0.01 * (high - low) for value in values
         )

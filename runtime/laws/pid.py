@@ -10,6 +10,7 @@ commutes with the rest, so it filters r and y: limits and anti-windup then act d
 from math import exp, expm1
 
 from ...tuning.controllers import Pid
+from ...tuning.linear import feedthrough
 from .law import LONGEST_STEP, Law
 from .sampled_filter import SampledFilter
 
@@ -29,7 +30,7 @@ def tracking_time(pid: Pid, period: float) -> float:
         return FADE_PERIODS * period
     share, shape = pid.b, pid.setpoint_filter
     if shape:
-        share *= shape.num[0] / shape.den[0] if len(shape.num) == len(shape.den) else 0.0
+        share *= feedthrough(shape.num, shape.den)
     return min(max(share, 0.1), 1.0) * pid.Ti
 
 

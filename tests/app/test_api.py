@@ -22,7 +22,6 @@ from loopwright.drivers import (
 )
 from loopwright.drivers.registry import DRIVERS
 from loopwright.tuning import InputError
-from tests.peers.libmodbus import Libmodbus
 from tests.rigs import device, loop, oven, rig
 from tests.support import wait_until
 
@@ -80,12 +79,6 @@ def test_ones_own_driver_runs_in_real_time_and_its_missed_ticks_are_counted(monk
     }
     result = run(document)
     assert (result.exit_code, memory["output"]) == (1, 7)
-
-
-@pytest.fixture
-def plc():
-    with Libmodbus(K=1.5, tau=1.0, theta=0.3, pv0=50, output0=30, noise=0.01) as peer:
-        yield peer
 
 
 def on(plc, **changes):

@@ -11,20 +11,13 @@ import time
 import pytest
 
 from loopwright.runtime.config import load_config
-from tests.peers.libmodbus import Libmodbus
+from tests.app.conftest import PLANT
 from tests.peers.port import reserved_port
 from tests.rigs import device, example, loop, merged, oven, rig, saved
 from tests.support import LOOPWRIGHT, loopwright, loopwright_json, started, wait_until
 
 SAFE = 7
-PLANT = {"K": 1.5, "tau": 1.0, "theta": 0.3, "pv0": 50, "output0": 30, "noise": 0.01}
 TEST = {"step": 10, "pv_limits": [20, 90], "timeout": 120}
-
-
-@pytest.fixture
-def plc():
-    with Libmodbus(**PLANT) as peer:
-        yield peer
 
 
 def config_for(plc, folder, *events, **changes):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..controllers import Controller, Pid
 from ..errors import RefusalError
+from ..linear import feedthrough
 from .series import mean_delay, nearest_pid
 from .target import Target
 
@@ -100,8 +101,7 @@ def _weights_wanted(pid: Pid) -> tuple[float, float]:
     if (shape := pid.setpoint_filter) is None:
         return pid.b, pid.c
     b = max(pid.b - mean_delay(shape) / pid.Ti, 0.0) if pid.Ti else pid.b
-    instant = shape.num[0] / shape.den[0] if len(shape.num) == len(shape.den) else 0.0
-    return b, max(pid.c * instant, 0.0)
+    return b, max(pid.c * feedthrough(shape.num, shape.den), 0.0)
 
 
 def _nearest(weight: float, offered: tuple[float, ...] | None) -> float:
