@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..drivers.network import is_loopback
 from ..drivers.settings import did_you_mean
+from ..drivers.shell import shell_word
 from ..drivers.tag import Tag
 from ..runtime.config import Config, LoopConfig
 from ..runtime.signals import stop_on_signals
@@ -20,7 +21,7 @@ from ..sim.virtual.watchdog import Heartbeat, Lent
 from ..tuning.errors import InputError
 from .options import read_time
 from .rig import read_config
-from .terminal import print_json, quoted, say, unless_closed, warn
+from .terminal import print_json, say, unless_closed, warn
 from .views.serve import describe_plc, show_plc
 from .wiring import simulate
 
@@ -120,7 +121,8 @@ def _announce(plan: Blueprint, plc: VirtualPlc, host: str, as_json: bool) -> Non
     with unless_closed():
         (print_json if as_json else show_plc)(describe_plc(plan, plc))
         sys.stdout.flush()
-    _tell(f"Serving until Ctrl-C. In another terminal: loopwright run {quoted(plan.config_path)} --virtual")
+    command = f"loopwright run {shell_word(plan.config_path)} --virtual"
+    _tell(f"Serving until Ctrl-C. In another terminal: {command}")
 
 
 def _tell(news: str) -> None:

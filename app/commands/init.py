@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ..options import JsonFlag
-from ..terminal import print_json, quoted, results, say
+from ..terminal import print_json, results, say
 
 _SKETCH = Path("arduino/loopwright_io/loopwright_io.ino")
 
@@ -26,6 +26,7 @@ def command(
       loopwright init --list
       loopwright init opcua -o reactor.toml
     """
+    from ...drivers.shell import shell_word
     from ...tuning.errors import InputError
     from ...tuning.parameters import suggest
 
@@ -58,7 +59,7 @@ def command(
         say(f"Wrote {sketch}, the sketch for the board.")
     if as_json:
         print_json({"config": str(path)})
-    say(f"Wrote {path}. Rehearse with: loopwright autotune {quoted(path)} --dry-run")
+    say(f"Wrote {path}. Rehearse with: loopwright autotune {shell_word(path)} --dry-run")
 
 
 def _summary(config: str) -> str:

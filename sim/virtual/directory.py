@@ -16,6 +16,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ...drivers.device import DeviceError, DeviceSettings
+from ...drivers.shell import shell_word
 from ...drivers.state import state_folder
 from ...tuning.errors import InputError, RefusalError
 
@@ -83,7 +84,7 @@ def redirect(config_path: Path | str, devices: Mapping[str, DeviceSettings]) -> 
     if served is None:
         raise DeviceError(
             f"No virtual PLC is serving {config_path}. "
-            f"Start one in another terminal: loopwright serve {config_path}"
+            f"Start one in another terminal: loopwright serve {shell_word(config_path)}"
         )
     redirected = {}
     for name, settings in devices.items():

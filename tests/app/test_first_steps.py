@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -38,6 +39,21 @@ def test_init_offers_every_example_and_never_overwrites(tmp_path):
     assert "exists already" in loopwright("init", cwd=tmp_path, exit_code=2).stderr
     assert (tmp_path / "oven.toml").read_text() == "mine"
     assert 'Did you mean "opcua"' in loopwright("init", "opc-ua", cwd=tmp_path, exit_code=2).stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
+@pytest.mark.parametrize("name", ["my rig.toml", "$HOME `id` \"a\" 'b' \\c.toml", "-r.toml"])
+def test_a_suggested_command_names_the_same_file_once_a_shell_has_read_it(tmp_path, name):
+    advice = [
+        loopwright("init", f"--output={name}", cwd=tmp_path),
+        loopwright("check", "--virtual", f"./{name}", cwd=tmp_path, exit_code=4),
+        loopwright("serve", "--duration", 0.1, f"./{name}", cwd=tmp_path),
+    ]
+    for done in advice:
+        command = re.search(r": (loopwright .*)", done.stderr)[1]
+        path = subprocess.check_output(["sh", "-c", f'set -- {command}; printf %s "$3"'], text=True)
+        assert tmp_path / path == tmp_path / name
+        assert not path.startswith("-")
 
 
 def test_init_serial_brings_the_sketch(tmp_path):

@@ -1,0 +1,16 @@
+"""Paths in the commands that a message tells the user to copy."""
+
+import os
+import re
+import shlex
+import sys
+
+
+def shell_word(path: str | os.PathLike[str]) -> str:
+    """One argument that means `path`. On Windows, double quotes are the only ones that both shells know."""
+    text = os.fspath(path)
+    if text.startswith("-"):
+        text = os.curdir + os.sep + text  # or it would be read as an option
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    return text if re.fullmatch(r"[\w./\\:-]+", text) else f'"{text}"'
