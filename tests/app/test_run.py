@@ -44,13 +44,28 @@ def test_autotune_finds_a_real_devices_plant_holds_the_setpoint_saves_and_leaves
     assert loopwright_json("identify", tmp_path / "record")["model"]["K"] == pytest.approx(1.5, rel=0.1)
 
 
+def inheriting(hang_up):
+    """Options that fix what SIGHUP does, which would otherwise depend on how the tests were started."""
+    return {"preexec_fn": lambda: signal.signal(signal.SIGHUP, hang_up)}
+
+
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_leaves_safe_even_in_a_long_period(plc, tmp_path, name):
-    with started("run", config_for(plc, tmp_path, period=600), cwd=tmp_path) as process:
+    config = config_for(plc, tmp_path, period=600)
+    with started("run", config, cwd=tmp_path, **inheriting(signal.SIG_DFL)) as process:
         wait_until(lambda: plc.outputs, process)
         process.send_signal(getattr(signal, name))
         _, said = process.communicate(timeout=30)
     assert (process.returncode, plc.outputs) == (0, [30, SAFE]), said
+
+
+def test_under_nohup_a_hang_up_does_not_end_the_run(plc, tmp_path):
+    with started("run", config_for(plc, tmp_path), cwd=tmp_path, **inheriting(signal.SIG_IGN)) as process:
+        wait_until(lambda: plc.outputs, process)
+        process.send_signal(signal.SIGHUP)
+        written = len(plc.outputs)
+        wait_until(lambda: len(plc.outputs) > written + 20, process, within=20)
+        assert SAFE not in plc.outputs
 
 
 @pytest.mark.parametrize("name", ["SIGTSTP", "SIGTTIN", "SIGTTOU"])
