@@ -10,6 +10,7 @@ from ...drivers.device import CONFIRMED, GOOD, Delivery, Quality, Reading, Recei
 from ...drivers.tag import Tag
 from ..config import OutputConfig
 from ..journal import Level, Log
+from ..laws.regulator import Limits
 from .judging import Judge
 
 LINGER = 2.0
@@ -27,17 +28,12 @@ class Actuator:
     def __init__(self, output: OutputConfig, log: Log) -> None:
         self._output = output
         self._log = log
-        low, high = output.limits.low, output.limits.high
-        # Rounding is not fed back to the law: increments smaller than one count would never add up.
-        self._rounding = output.tag.resolution + _FLOAT32_ROUNDING * max(abs(low), abs(high))
         self._reads_itself = output.readback is output.tag
-        share = _OWN_TOLERANCE if self._reads_itself else _OTHER_TOLERANCE
-        self._tolerance = self._rounding + share * (high - low) + (output.readback or output.tag).resolution
         self._readable = not output.tag.read_problem()
         # A relay or a split range judges its own tags, and a cascade has none.
         self._own_judge = Judge.of_output(output.tag) if output.is_direct else None
-        widest = output.tag.range or (2 * low - high, 2 * high - low)
-        self._judge = Judge(output.readback, widest) if output.readback else None
+        self._widest = inf, -inf
+        self.fit_to(output.limits)
         self._refusals = 0
         self._agreements = _AGREEMENTS
         self.applied = nan
@@ -57,6 +53,17 @@ class Actuator:
         self.owed: float | None = None
         """The output from before a test, until the device has confirmed that the test's is gone."""
         self.problem = ""
+
+    def fit_to(self, limits: Limits) -> None:
+        """Scale the tolerances to the configured limits. A read-back may still show earlier, wider ones."""
+        (low, high), tag, readback = limits.span, self._output.tag, self._output.readback
+        # Rounding is not fed back to the law: increments smaller than one count would never add up.
+        self._rounding = tag.resolution + _FLOAT32_ROUNDING * max(abs(low), abs(high))
+        share = _OWN_TOLERANCE if self._reads_itself else _OTHER_TOLERANCE
+        self._tolerance = self._rounding + share * (high - low) + (readback or tag).resolution
+        widest = tag.range or (min(2 * low - high, self._widest[0]), max(2 * high - low, self._widest[1]))
+        if widest != self._widest:
+            self._widest, self._judge = widest, Judge(readback, widest) if readback else None
 
     @property
     def safe(self) -> float | None:

@@ -87,8 +87,10 @@ class Loop:
 
     @property
     def is_interrupted(self) -> bool:
-        """Whether a fault, here or further down its cascade, keeps it from controlling."""
-        return self.fault is not None or self._asked.interrupted
+        """Whether a fault that may end by itself, here or down its cascade, keeps it from controlling."""
+        if self.fault:
+            return self.config.resume and self.machine.allows(Trigger.RESUME)
+        return self._asked.interrupted
 
     @property
     def holding(self) -> Holding | None:
@@ -332,7 +334,7 @@ class Loop:
             self.actuator.owed = self.regulator.limits.clamp(self.actuator.owed)
 
     def _resume(self) -> bool:
-        may_resume = self.config.resume and self.machine.allows(Trigger.RESUME) and not self._asked.inhibit
+        may_resume = self.is_interrupted and not self._asked.inhibit
         if not may_resume or isnan(self.sensor.value) or self.grace.objection(Change(acknowledge=True)):
             return False
         self.log("resumed", "the readings are good again, so the loop resumes")

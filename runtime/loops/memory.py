@@ -11,7 +11,7 @@ from ..mode import Mode
 from .entering import Holding
 from .loop import Loop
 from .requests import StrategyHooks
-from .states import State, Trigger
+from .states import Trigger
 
 
 class LoopMemory(NamedTuple):
@@ -32,14 +32,13 @@ def are_same(first: Controller | None, second: Controller | None) -> bool:
 
 
 def remember(loop: Loop) -> LoopMemory:
-    fault, resumes = loop.fault, loop.config.resume and loop.machine.state is State.SUSPENDED
     return LoopMemory(
         loop.machine.chosen,
         None if isnan(loop.setpoint) else loop.setpoint,
         loop.controller,
         loop.regulator.limits.span,
         loop.holding,
-        fault.reason if fault and not resumes else None,
+        loop.fault.reason if loop.fault and not loop.is_interrupted else None,
         {it.key: kept for it in loop.strategies if (kept := it.remembered()) is not None},
     )
 
@@ -66,6 +65,7 @@ def reconfigure(
 ) -> None:
     """`change` has the gains and limits that the edit changed."""
     loop.config = config
+    loop.actuator.fit_to(config.output.limits)
     loop.regulator.limits = replace(loop.regulator.limits, rate=config.output.limits.rate)
     loop.equip(strategies)
     loop.apply(change, source)

@@ -77,7 +77,7 @@ async def _write(safe: dict[Loop, float], link: DeviceLink) -> list[Receipt]:
 
 def _report(loop: Loop) -> bool:
     safe, actuator = loop.actuator.safe, loop.actuator
-    if safe is None and actuator.reached_at < math.inf:
+    if safe is None and (actuator.reached_at < math.inf or loop.config.output.inner):
         loop.log("held", "the output is left as it is")
     elif actuator.confirmed == safe:
         loop.log("safe", f"the output is safe at {safe:g}", output=safe)

@@ -131,6 +131,12 @@ class InnerLoop(Strategy[str]):
             return None
         return f"its setpoint is the output of {self.settings}. Put that loop in manual, and set its output"
 
+    def changed(self, change: Change) -> None:
+        """An acknowledgement is no resume: the loops that tracked this one take over without a bump."""
+        for outer in self._above if change.acknowledge else ():
+            if outer.tracking is not None and not outer.fault:
+                outer.regulator.leave_auto()
+
     def _test_problem(self, outer: Loop) -> str | None:
         pv = outer.sensor.unfiltered
         if outer.fault:

@@ -9,6 +9,7 @@ from ..config import Config, LoopConfig
 from ..journal import Entry, Journal, Level
 from ..loops.loop import Loop
 from ..loops.memory import recall, remember
+from ..loops.states import Trigger
 from ..scheduling.clock import is_virtual, wall_time
 from .state_file import SavedLoop, StateFile, UnusableStateError, design_of
 
@@ -28,6 +29,8 @@ class WarmRestart:
         self._file = StateFile(config)
         self._notes: dict[str, SavedLoop] = {}
         self._designs: dict[str, tuple[LoopConfig, str]] = {}
+        self._restarted: set[Loop] = set()
+        """Those that went on from the saved state, until `within` has passed."""
         self._noted_at, self._due = 0.0, dict.fromkeys(loops, -math.inf)
         self._event_loop = asyncio.get_running_loop()
         self._news, self._closing = threading.Event(), threading.Event()
@@ -50,6 +53,7 @@ class WarmRestart:
                     message = f"going on from the state saved {age:.0f} s ago, in {saved[name].memory.mode}"
                     loop.log("restarted", message, age=age)
                     recall(loop, saved[name].memory, is_acknowledged=name in acknowledged)
+                    self._restarted.add(loop)
                 else:
                     loop.log("fresh-start", "starting fresh: the loop's config has changed", Level.WARNING)
         self._note(list(self._loops.values()))
@@ -58,6 +62,8 @@ class WarmRestart:
             self._thread.start()
 
     def observe(self, loops: Sequence[Loop], time: float, late: float) -> None:
+        if self._restarted and time > self._settings.within:
+            self._give_up_on_absent_devices()
         if time >= self._due[loops[0].name]:
             self._due[loops[0].name] = time + self._settings.every - loops[0].config.period / 2
             self._note(loops)
@@ -91,6 +97,14 @@ class WarmRestart:
                 f"the saved state is too old: {age:.0f} s, and restart.within is {within:g} s"
             )
         return max(age, 0.0), saved
+
+    def _give_up_on_absent_devices(self) -> None:
+        """A PLC may be without power for much longer than the computer. The saved state ages meanwhile."""
+        for loop in self._loops.values():
+            if loop in self._restarted and loop.actuator.reached_at == math.inf:
+                problem = f"the device has not answered for restart.within, {self._settings.within:g} s"
+                loop.go_safe(Trigger.OUTAGE, problem)
+        self._restarted.clear()
 
     def _hear(self, entry: Entry) -> None:
         """An operator's change is saved at once, when the loop has made all of it."""

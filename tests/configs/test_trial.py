@@ -246,7 +246,8 @@ def test_with_no_watchdog_a_half_written_set_stays_in_manual_and_the_next_test_i
     again = Plc(changes=WAIVED, rehearsal=False)
     assert not again.written
     assert "from mode 1, output 35" in again.script.reason
-    assert "PGain 1, IGain 0.125, DGain 0, setpoint 60" in again.script.reason
+    assert "from PGain 1, IGain 0.125, DGain 0, setpoint 60" in again.script.reason
+    assert "to PGain 2, IGain 0.25, DGain 0.01, which may have left some of each" in again.script.reason
 
 
 def test_no_gain_is_written_to_a_plc_whose_watchdog_does_not_know_of_gains():

@@ -39,6 +39,10 @@ def _kept_nowhere(note: str | None) -> Future[bool]:
     return done
 
 
+def _listed(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} {value:.8g}" for name, value in values.items())
+
+
 class HandOver:
     """Its methods are given the `mode` and the `output` that the PLC has just shown."""
 
@@ -113,8 +117,11 @@ class HandOver:
         self, now: float, old: Mapping[str, float], new: Mapping[str, float], shown: Shown
     ) -> GainsTrial:
         setpoint = shown[SETPOINT]
-        self.old_gains = ", ".join(f"{name} {it:.8g}" for name, it in {**old, "setpoint": setpoint}.items())
-        note = f"then set out to change its gains from {self.old_gains}"
+        self.old_gains = _listed({**old, "setpoint": setpoint})
+        note = (
+            f"then began to change its gains from {self.old_gains} to {_listed(new)}, "
+            "which may have left some of each"
+        )
         self._log("gains-saved", f"the PLC has {self.old_gains}", old=old, new=new, setpoint=setpoint)
         prior = Prior(self._prior_mode, self._prior_output)
         self.trial = GainsTrial(self._config, self.cover, prior, old, new, setpoint, self.keep(note), now)

@@ -164,8 +164,14 @@ class WatchedLoop(Loop):
         if self.procedure:
             return write if hand_over.cover.holds(now) else None
         if self.trial:
-            return self._undo(now, self.trial, shown)
-        return None if self.loan is Loan.NONE or isnan(mode) else hand_over.give_back(now, mode, output)
+            write = self._undo(now, self.trial, shown)
+        else:
+            write = None if self.loan is Loan.NONE or isnan(mode) else hand_over.give_back(now, mode, output)
+        if self.loan is Loan.NONE and not self.restored:
+            gains = f", with {self.old_gains}" if self.old_gains else ""
+            problem = f"autotune did not leave the PID as it was{gains}. Check the PLC, then acknowledge"
+            self.set_alarm("unfinished", problem)
+        return write
 
     def _guard(self, now: float, mode: float, output: float, trip: str | None) -> None:
         hand_over, trial = self._hand_over, self.trial

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from loopwright.runtime.config import ConfigError
-from tests.rigs import configured, dry, example, fault, merged, oven
+from tests.rigs import configured, dry, example, fault, loop, merged, oven, rig
 
 LAST = {"resume": True, "resume_from": "last"}
 SLOW = {"period": 2, "controller": {"Kc": 2, "Ti": 300}, "plant": {"tau": 300, "theta": 10}}
@@ -88,6 +88,22 @@ def test_an_outer_loop_keeps_its_integral_through_a_fault_at_either_level(blind)
     Kc = document["loops"]["reactor"]["controller"]["Kc"]
     assert samples.at(215).pv != pytest.approx(101.1, abs=0.2)
     assert samples.output[-1] == pytest.approx(81.395 + Kc * (101.1 - samples.pv[-1]), abs=0.3)
+
+
+@pytest.mark.parametrize("mode", ["auto", "manual"])
+@pytest.mark.parametrize("resume", [False, True])
+def test_acknowledging_an_inner_loop_into_auto_bumps_no_loop_above_it(mode, resume):
+    def outer(address, inner):
+        table = loop(address, mode=mode, fault=LAST, plant={"output0": 50})
+        return table | {"output": {"loop": inner, "range": [0, 100], "safe": 20}}
+
+    loops = {"top": outer(0, "middle"), "middle": outer(2, "valve") | {"mode": "auto"}}
+    back = {"at": 9, "loop": "valve", "acknowledge": True, "mode": "auto"}
+    events = fault(1, "bad", "valve"), fault(9, "none", "valve"), back
+    run = dry(rig(loops | {"valve": loop(4, fault={"resume": resume})}, *events), 9.6)
+    assert run["valve"].at(9).pv < 40
+    for name in loops:
+        assert abs(np.diff(run[name].between(8.8).output)).max() < 2
 
 
 def test_a_fan_runs_within_its_limits_and_stops_at_zero():

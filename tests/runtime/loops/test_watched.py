@@ -109,6 +109,26 @@ def test_a_loop_that_cannot_be_given_back_is_said_so_and_blocks_the_next_test():
     assert Latches(configured(document)).reason(NAME) is None
 
 
+def test_an_output_that_was_not_restored_blocks_the_next_test_of_the_same_run_too():
+    def stuck_at_the_step(run, devices):
+        write = devices["plc"].write
+        devices["plc"].write = lambda values, expires: write(
+            [(tag, 45 if tag.address == 4 and run.events("autotune-ended") else it) for tag, it in values],
+            expires,
+        )
+
+    again = {"at": 30, "mode": "autotune"}
+    events = {"at": 1, "mode": "autotune"}, fault(12, "bad"), fault(13, "none"), again
+    run = dry(
+        plc(*events, {"at": 31, "acknowledge": True}, again | {"at": 32}, mode="manual"),
+        33,
+        tamper=stuck_at_the_step,
+    )
+    assert "did not return to 35" in run.events("unconfirmed")[0].message
+    assert [round(it.time) for it in run.events("borrowed")] == [1, 32]
+    assert "Check the PLC" in run.events("refused")[0].message
+
+
 def test_the_prior_state_is_on_disk_before_the_first_write():
     document, seen = plc(), []
 

@@ -75,6 +75,12 @@ def test_an_outer_loops_ending_does_not_kick_the_output_that_is_held():
     assert run.written("valve")[-1] == pytest.approx([3.05, 50])
 
 
+def test_an_outer_loop_that_holds_has_nothing_to_confirm_though_its_inner_loop_never_started():
+    outer = loop(2) | {"output": {"loop": "oven", "range": [0, 100], "safe": "hold"}}
+    ending = dry(rig({"room": outer, "oven": loop(plant={"fault": "bad"})}), 3).ending
+    assert (list(ending.faults), ending.unconfirmed) == (["oven"], [])
+
+
 def test_an_output_that_cannot_be_read_faults_if_it_is_never_acknowledged():
     pv = {"device": "plc", "read": "T?", "range": [0, 200]}
     output = {"device": "plc", "write": "Q {value}", "ack": "OK", "range": [0, 100], "safe": 0, "initial": 30}

@@ -43,6 +43,16 @@ def test_gains_limits_and_alarms_change_together_with_no_bump():
     assert list(run.runtime.loops["oven"].alarms) == ["high"]
 
 
+@pytest.mark.parametrize(("before", "after"), [(40, 400), (400, 40)])
+def test_a_read_back_with_no_range_is_not_called_bad_for_a_change_of_limits(before, after):
+    readback = {"table": "input", "address": 20, "type": "float32"}
+    output = {"range": None, "limits": [0, before], "readback": readback}
+    document = oven({"at": 1, "setpoint": 150}, output=output)
+    run, refusal = reloaded(document, 20.05, {"oven": {"output": {"limits": [0, after]}}}, 60)
+    assert run["oven"].output.max() > 120
+    assert (refusal, run.events("alarm")) == ("", [])
+
+
 def test_an_operators_gains_stand_unless_the_edit_is_of_the_gains():
     document = oven({"at": 1, "controller": {"Kc": 1, "Ti": 9}})
     run, _ = reloaded(document, 2.05, {"oven": {"alarms": {"high": 1, "hysteresis": 1}}}, 3)

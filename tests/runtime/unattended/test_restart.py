@@ -36,9 +36,9 @@ def killed(document, at):
 
 @pytest.fixture
 def later(monkeypatch):
-    def run(document, at, duration=1, **options):
+    def run(document, at, duration=1, events=(), **options):
         monkeypatch.setattr(VirtualTime, "epoch", at)
-        return dry(document | {"events": []}, duration, **{"rehearsal": False} | options)
+        return dry(document | {"events": list(events)}, duration, **{"rehearsal": False} | options)
 
     return run
 
@@ -91,6 +91,25 @@ def test_a_loop_that_waits_for_an_operator_still_does(later, event, acknowledge)
     run = later(document, 40, acknowledge=acknowledge)
     assert set(run["oven"].mode) == {"auto" if acknowledge else "fault"}
     assert run.runtime.loops["oven"].details["program_step"] == 2
+
+
+def test_an_outer_loop_does_not_jump_when_the_restart_acknowledges_its_inner_loop(later):
+    outer = loop(2, fault={"resume": True, "resume_from": "last"}, plant={"output0": 50})
+    outer["output"] = {"loop": "oven", "range": [0, 100], "safe": 20}
+    killed(merged(kiln(fault(1, "bad", "oven")), {"loops": {"room": outer}}), 9.05)
+    cooled = merged(kiln(), {"loops": {"room": merged(outer, {"plant": {"pv0": 40}})}})
+    assert later(cooled, 20, 0.35, acknowledge=["oven"])["room"].output[-1] == pytest.approx(50, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("absent", "resume", "mode"), [(50, False, "auto"), (70, False, "fault"), (70, True, "auto")]
+)
+def test_a_device_that_stays_away_for_longer_than_within_is_an_outage(later, absent, resume, mode):
+    changes = {"period": 1, "program": PROGRAM, "fault": {"resume": resume}}
+    killed(kiln(**changes), 20.05)
+    document = kiln(fault(absent, "none"), plant={"fault": "offline"}, **changes)
+    run = later(document, 30, absent + 3, events=document["events"])
+    assert (run["oven"].mode[-1], len(run.events("fault"))) == (mode, absent > 60)
 
 
 def spoil(change):
