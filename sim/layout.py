@@ -88,6 +88,8 @@ class Layout:
                 problem = f"is driven by loops.{driven[name]}. Give that loop a `load` instead."
             else:
                 problem = f"is not a known key. {did_you_mean(name, [*general, *own, *free])}"
+                if recipe.lists_inputs:
+                    problem += f" If it is an input of the model, list it in {at.plant}.inputs."
             mistakes.append(Mistake(f"{key}.{name}", problem))
         load = validate(_Load, {"load": given.get("load")}, key, mistakes) or _Load()
         flaws = _read_flaws(at.flaws, given, key, mistakes)

@@ -1,6 +1,6 @@
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -48,24 +48,28 @@ def command(
       loopwright run oven.toml --duration 8h --record runs/night
       loopwright run oven.toml --acknowledge oven
     """
-    with _uncollected():
-        from ..running.operation import Operation, RunOptions
-        from ..running.outcome import default_duration
-        from ..running.plausibility import doubts
-        from ..running.rig import RigKind, prepare, read_config
+    with ExitStack() as stack:
+        with _uncollected():
+            from ..running.junit import JunitFile
+            from ..running.operation import Operation, RunOptions
+            from ..running.outcome import default_duration
+            from ..running.plausibility import doubts
+            from ..running.rig import RigKind, prepare, read_config
 
-        seconds = None if duration is None else read_time(duration, "--duration")
-        rig = prepare(read_config(config), RigKind.of(dry_run=dry_run, virtual=virtual))
-        operation = Operation(
-            rig, RunOptions(record, yes, acknowledge or (), web, priority, cpu, junit, fresh)
-        )
-    if seconds is None:
-        seconds = default_duration(rig.config, operation.in_virtual_time)
-    for doubt in doubts(rig.config):
-        warn(doubt)
-    if any(seconds < (expected.until or expected.after) for expected in rig.config.expectations):
-        warn("--duration ends before the last [[expect]] window, and a window that is not reached fails.")
-    raise typer.Exit(operation.report(operation.run(seconds), as_json=as_json))
+            if junit_file := junit and JunitFile(junit, config.stem):
+                stack.enter_context(junit_file.reporting_errors())
+            seconds = None if duration is None else read_time(duration, "--duration")
+            rig = prepare(read_config(config), RigKind.of(dry_run=dry_run, virtual=virtual))
+            operation = Operation(rig, RunOptions(record, yes, acknowledge or (), web, priority, cpu, fresh))
+        if seconds is None:
+            seconds = default_duration(rig.config, operation.in_virtual_time)
+        for doubt in doubts(rig.config):
+            warn(doubt)
+        if any(seconds < (expected.until or expected.after) for expected in rig.config.expectations):
+            warn("--duration ends before the last [[expect]] window, and a window that is not reached fails.")
+        ending = operation.run(seconds)
+    code = operation.report(ending, as_json=as_json)
+    raise typer.Exit(max(code, junit_file.report(ending)) if junit_file else code)
 
 
 @contextmanager

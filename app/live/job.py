@@ -5,7 +5,7 @@ import warnings
 from array import array
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -27,13 +27,13 @@ from ...sim.processes.recipe import Recipe
 from ...tuning.errors import InputError
 from ...tuning.recording import Recording
 from ..commands.options import read_time
-from ..running.outcome import exit_code
+from ..running.outcome import comparison, exit_code, title, troubles
 from ..running.rig import Rig, RigKind
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """What `run` found. `expectations` has a verdict for each `[[expect]]`, and `events` the event log."""
 
@@ -50,6 +50,11 @@ class Result:
     def passed(self) -> bool:
         return self.exit_code == 0
 
+    def __repr__(self) -> str:
+        """Only what went wrong, since pytest shows little of it when `assert result.passed` fails."""
+        failed = (f"{it.loop}: {title(it)}: {comparison(it)}" for it in self.expectations if not it.passed)
+        return f"<Result: {'; '.join([f'exit code {self.exit_code}', *troubles(self.ending), *failed])}>"
+
 
 def load(source: Source, own: Mapping[str, Recipe]) -> Config:
     """A config from its file or its tables, in which `own` plants stand in for those of their names."""
@@ -63,7 +68,14 @@ def load(source: Source, own: Mapping[str, Recipe]) -> Config:
             )
         return check_plants(document, own)
 
-    return build_config(source if isinstance(source, Mapping) else read_tables(path), path, check)
+    return build_config(_as_toml(source) if isinstance(source, Mapping) else read_tables(path), path, check)
+
+
+def _as_toml(value: Any) -> Any:
+    """A file would have text where Python has a path."""
+    if isinstance(value, Mapping):
+        return {key: _as_toml(it) for key, it in value.items()}
+    return fspath(value) if isinstance(value, PathLike) else value
 
 
 def seconds_in(time: float | str, argument: str) -> float:

@@ -7,6 +7,7 @@ import math
 from asyncio import get_running_loop
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 from ...drivers.device import Device, Quality, Reading, Receipt
@@ -36,7 +37,7 @@ class _Porthole(Device[OwnTag]):
     def __init__(self, simulation: Simulation, loop: LoopConfig) -> None:
         self._simulation, self._loop = simulation, loop.name
         self.setpoints = [(-math.inf, math.nan if loop.setpoint is None else loop.setpoint)]
-        """Each holds from its time on the event loop's clock."""
+        """Each holds from its time on the event loop's clock. Of two at one time, the later counts."""
 
     async def open(self) -> None: ...
 
@@ -44,7 +45,7 @@ class _Porthole(Device[OwnTag]):
 
     async def read(self, tags: Sequence[OwnTag]) -> list[Reading]:
         now = get_running_loop().time()
-        _, setpoint = max(it for it in self.setpoints if it[0] <= now)
+        _, setpoint = max((it for it in reversed(self.setpoints) if it[0] <= now), key=itemgetter(0))
         shown = {_SETPOINT: setpoint} | self._simulation.truth(self._loop, now)
         values = (shown[tag.name] for tag in tags)
         bad = Reading(math.nan, Quality.BAD, now, detail="the simulation has no value for it")

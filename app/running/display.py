@@ -73,6 +73,8 @@ class Display:
             thread.join()
 
     def _hear(self, entry: Entry) -> None:
+        if entry.event == "stop":
+            self.stopping = True
         self.later(lambda: messages.print(entry_line(entry), soft_wrap=True))
 
     def _keep_showing(self, runtime: Runtime, on_close: Callable[[], None]) -> None:

@@ -16,10 +16,10 @@ from ...runtime.runtime import Runtime
 from ...runtime.safety.signals import stop_on_signals
 from ...runtime.scheduling import clock
 from ...runtime.scheduling.priority import pin_to, raise_priority
+from ...tuning.errors import InputError
 from ..terminal.streams import Exit, messages, print_json, results, say, unless_closed, warn
 from ..views.live import ending_view
 from .display import Display
-from .junit import check_junit_path, write_junit
 from .outcome import exit_code
 from .rig import Rig, RigKind
 
@@ -37,7 +37,6 @@ class RunOptions:
     web: str | None = None
     priority: int | None = None
     cpu: int | None = None
-    junit: Path | None = None
     fresh: bool = False
 
 
@@ -48,8 +47,6 @@ class Operation:
         config = rig.config
         rig.refuse_simulated_events()
         config.require_loops(request.acknowledge, "--acknowledge")
-        if request.junit:
-            check_junit_path(request.junit)
         self.rig = rig
         self.request = request
         self.record = Record(config, rig.kind, request.record)
@@ -73,8 +70,15 @@ class Operation:
     def run(self, duration: float) -> Ending:
         for caution in self.rig.cautions():
             warn(caution)
-        with self.rig.attending(self.runtime):
-            return clock.run(self._run(duration), virtual=self.in_virtual_time)
+        ending = None
+        try:
+            with self.rig.attending(self.runtime):
+                ending = clock.run(self._run(duration), virtual=self.in_virtual_time)
+        except InputError:
+            if ending:  # a model has failed, and the record shows what led to that
+                say(f"Recorded in {self.record.directory}")
+            raise
+        return ending
 
     def report(self, ending: Ending, *, as_json: bool, result: Mapping[str, Any] = {}) -> Exit:
         """Say how the run ended, and return its exit code. `result` holds further keys for the JSON."""
@@ -87,8 +91,6 @@ class Operation:
             if self.record.dropped:
                 warn(f"{self.record.dropped} rows could not be written to the record.")
             say(f"Recorded in {self.record.directory}")
-        if self.request.junit:
-            write_junit(self.request.junit, self.rig.config.path.stem, ending)
         return exit_code(ending)
 
     async def _run(self, duration: float) -> Ending:

@@ -1,9 +1,12 @@
 """How long a run lasts unless told, and what its ending amounts to."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from ...runtime.config import Config
 from ...runtime.records.ending import Ending
+from ...runtime.records.expectations import Verdict
 from ..terminal.streams import Exit
 
 DRY_RUN_PERIODS = 1000
@@ -30,3 +33,20 @@ def exit_code(ending: Ending) -> Exit:
     if not all(verdict.passed for verdict in ending.verdicts):
         return Exit.EXPECTATION_FAILED
     return Exit.DONE
+
+
+def troubles(ending: Mapping[str, Any]) -> list[str]:
+    """What went wrong apart from the expectations, from the `ending` of a run's JSON."""
+    return [
+        *(ending["error"] or "").strip().splitlines()[-1:],
+        *(f"{loop}: {reason}" for loop, reason in ending["faults"].items()),
+        *(f"{loop}: its output is unknown" for loop in ending["unconfirmed"]),
+    ]
+
+
+def title(verdict: Verdict) -> str:
+    return f"{verdict.check}, {verdict.window}"
+
+
+def comparison(verdict: Verdict) -> str:
+    return f"expected {verdict.expected}; measured {verdict.measured}"

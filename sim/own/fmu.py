@@ -4,7 +4,7 @@ import math
 import tempfile
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,10 @@ from .engine import Engine, ModelError, Outset, chosen
 
 _RUNAWAY = 1e30
 _TEXT = ("String", "Binary", "Clock")
-_WARNING = 1
-"""FMI's status. Those above it are worse."""
+_WARNING, _DISCARD = 1, 2
+"""FMI's statuses. A higher one is worse."""
+_LOGGED = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
+"""The standard's log categories for trouble. Some FMUs log nothing until they are asked to."""
 
 
 class Fmu:
@@ -84,6 +86,9 @@ class FmuEngine(Engine):
                 self._fmu.freeInstance()
             fmu = instantiate_fmu(self._folder, self._description, "CoSimulation", logger=self._hear)
             self._fmu = fmu
+            if categories := [it.name for it in self._description.logCategories if it.name in _LOGGED]:
+                with suppress(Exception):  # it can run without a log
+                    fmu.setDebugLogging(True, categories)
             experiment = {"tolerance": self._tolerance, "startTime": self._start}
             if self._is_fmi2:
                 fmu.setupExperiment(**experiment)
@@ -96,7 +101,7 @@ class FmuEngine(Engine):
         """Every step since the start must be of the same length."""
         if not all(map(math.isfinite, levels)):  # some FMUs never come back from that
             raise ModelError("was given an input that is not finite. Look at the plant that feeds it.")
-        with self._explaining("failed"):
+        with self._explaining("failed", dt):
             for variable, level in zip(self._inputs, levels, strict=True):
                 self._access("set", variable)([variable.valueReference], [_typed(variable, level)])
             for _ in range(count):
@@ -124,12 +129,14 @@ class FmuEngine(Engine):
             self._log.append(" ".join(message.decode(errors="replace").split())[:300])
 
     @contextmanager
-    def _explaining(self, what: str) -> Iterator[None]:
+    def _explaining(self, what: str, step: float | None = None) -> Iterator[None]:
         self._log.clear()
         try:
             yield
         except Exception as error:  # FMPy raises the bare class
             said = "".join(f' It said: "{line}"' for line in self._log)
+            if step and getattr(error, "status", None) == _DISCARD:
+                said += f" Unless the model has reached its end, give a `step` shorter than {step:g} s."
             raise ModelError(f"{what}: {str(error).rstrip('.')}.{said}") from None
 
 

@@ -142,6 +142,7 @@ K = TypeVar("K", bound=_FileKeys)
 
 class _FileRecipe(_OwnRecipe, WrittenRecipe, Generic[K]):
     _keys: ClassVar[Any]
+    lists_inputs = True
 
     def __init__(self, given: K, key: str) -> None:
         self._given, self.key = given, key
@@ -157,7 +158,9 @@ class _FileRecipe(_OwnRecipe, WrittenRecipe, Generic[K]):
         return cls(given, key) if given else None
 
     def _path(self, folder: Path) -> Path:
-        if not (path := folder.absolute() / self._given.file).is_file():
+        if (path := folder.absolute() / self._given.file).is_dir():
+            raise ModelError(f"is a folder: {path}. Give the model's file.", "file")
+        if not path.is_file():
             raise ModelError(f"is not there: {path}. Give its path from the config's folder.", "file")
         return path
 

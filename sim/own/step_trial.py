@@ -1,6 +1,7 @@
 """Whether an FMU's solver can take a step. Explicit ones diverge at a long one, and do not say so.
 
-A spare instance is nudged and stepped, and then again with half the step.
+A spare instance is nudged and stepped, and then again with half the step. A solver's error shrinks with the
+step, and noise does not.
 """
 
 import math
@@ -37,7 +38,7 @@ class _Comparison(NamedTuple):
 def try_step(spare: HostedEngine, step: float, timeout: float, *, may_shorten: bool) -> tuple[float, str]:
     """The step to take, and any warning, as the rest of a sentence about the key `step`.
 
-    `spare` is left at its start, unless it has failed.
+    `spare` is left at its start, or closed if it has failed or cannot be compared.
     """
 
     def trial(step: float) -> _Comparison:
@@ -45,15 +46,19 @@ def try_step(spare: HostedEngine, step: float, timeout: float, *, may_shorten: b
 
     found, enough = _Comparison(), None
     with suppress(ModelError):  # a hang or a crash will show in the run itself, if at all
-        if (found := trial(step)).diverges:
+        if not _is_sound(found := trial(step)):
             shorter = [10.0 ** (math.floor(math.log10(step / 2)) - power) for power in range(5)]
             enough = next((it for it in shorter if _is_sound(trial(it))), None)
         spare.ask(methodcaller("restart"), timeout + _BUDGET)
     if _is_sound(found):
         return step, ""
     if not found.diverges:
-        gap = f"at half of that the FMU's response differs by {found.gap:.0%}"
-        return step, f"is {step:g} s, and {gap}. Give a shorter one."
+        if enough:
+            gap = f"at half of that the FMU's response differs by {found.gap:.0%}"
+            return step, f"is {step:g} s, and {gap}. Give step = {enough:g}."
+        spare.close()
+        cause = "the FMU responds differently at every step that was tried"
+        return step, f"cannot be checked: {cause}. If it has noise of its own, give check_step = false."
     cause = f"at {step:g} s the FMU's solver diverges"
     if not enough:
         remedy = f"Export it {_IMPLICIT}. If the real plant does so too, give check_step = false."

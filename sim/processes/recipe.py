@@ -15,6 +15,8 @@ class Recipe(ABC):
 
     inputs: tuple[str, ...] = ("output",)
     outputs: tuple[str, ...] = ("pv",)
+    lists_inputs = False
+    """The model may have further inputs, which its table's `inputs` leaves out."""
 
     @abstractmethod
     def build(self, probes: Sequence[Probe], keeper: Keeper) -> Process: ...

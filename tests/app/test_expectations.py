@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -66,6 +67,44 @@ def test_the_command_prints_a_table_and_writes_junit(tmp_path):
     suite = ElementTree.parse(tmp_path / "result.xml").find("testsuite")
     assert (suite.get("tests"), suite.get("failures")) == ("2", "1")
     assert "expected at most 1 %" in suite.find("testcase/failure").get("message")
+
+
+@pytest.mark.parametrize("source", ["1 / 0", "class Oven:\n output0 = pv0 = 50\n def step(*_): 1 / 0"])
+def test_a_run_that_fails_replaces_an_earlier_junit_file_with_its_error(tmp_path, source):
+    (tmp_path / "model.py").write_text(source)
+    (tmp_path / "result.xml").write_text("<testsuites />")
+    config = saved(oven(plant={"kind": "python", "file": "model.py", "class": "Oven"}), tmp_path)
+    done = loopwright("run", config, "--dry-run", "--junit", "result.xml", cwd=tmp_path, exit_code=2)
+    suite = ElementTree.parse(tmp_path / "result.xml").find("testsuite")
+    assert (suite.get("tests"), suite.get("errors")) == ("1", "1")
+    assert "ZeroDivisionError" in suite.find("testcase/error").get("message")
+    assert ("Recorded in" in done.stderr) == (tmp_path / "runs").exists()
+
+
+def test_a_config_that_is_given_to_junit_by_mistake_is_not_written_over(tmp_path):
+    config = saved(oven(), tmp_path)
+    before = config.read_bytes()
+    loopwright("run", "--junit", config, "result.xml", "--dry-run", cwd=tmp_path, exit_code=2)
+    loopwright("run", "--junit", config, config, "--dry-run", cwd=tmp_path, exit_code=2)
+    assert config.read_bytes() == before
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="it needs a file that cannot be written")
+def test_a_junit_file_that_cannot_be_written_hides_neither_the_json_nor_a_fault(tmp_path):
+    config = saved(oven(fault(1, "bad")), tmp_path)
+    done = loopwright("run", config, "--dry-run", "--junit", "/dev/full", "--json", cwd=tmp_path, exit_code=3)
+    assert "oven" in json.loads(done.stdout)["ending"]["faults"]
+    assert "--junit could not write" in done.stderr
+
+
+def test_a_result_shows_pytest_what_failed_and_not_what_passed():
+    bounds = {"until": 4, "pv": [0, 100]}, {"after": 5, "until": 30, "max_overshoot": 1}
+    shown = repr(run(expecting(oven(STEP), *bounds), dry_run=True))
+    assert shown.startswith(
+        "<Result: exit code 1; oven: overshoot, 5 s to 30 s: expected at most 1 %; measured"
+    )
+    assert "pv" not in shown
+    assert "exit code 3; oven: " in repr(run(oven(fault(2, "bad")), dry_run=True, duration=5))
 
 
 def test_a_bound_on_the_pv_does_not_pass_for_want_of_readings():

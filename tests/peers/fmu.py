@@ -14,7 +14,7 @@ import pytest
 from tests.support import require
 
 HERE = Path(__file__).parent
-TROUBLES = {"hang": 1, "crash": 2, "error": 3, "slow": 4, "end": 5}
+TROUBLES = {"hang": 1, "crash": 2, "error": 3, "slow": 4, "end": 5, "noise": 6}
 _VARIABLES = [
     ("heat", "Real", 'causality="input"', 0),
     ("feed", "Real", 'causality="input"', 0),
@@ -70,8 +70,10 @@ def _description(version):
             else f'<{in_fmi3} {keys} start="{start}"/>'
         )
     token = "guid" if version == 2 else "instantiationToken"
+    logs = '<LogCategories><Category name="logStatusError"/><Category name="logAll"/></LogCategories>'
     return (
         f'<fmiModelDescription fmiVersion="{version}.0" modelName="lag" {token}="lag">'
-        f'<CoSimulation modelIdentifier="lag"/><ModelVariables>{"".join(lines)}</ModelVariables>'
+        f'<CoSimulation modelIdentifier="lag"/>{logs * (version == 2)}'
+        f"<ModelVariables>{''.join(lines)}</ModelVariables>"
         "<ModelStructure/></fmiModelDescription>"
     )

@@ -8,10 +8,11 @@
 #include "fmi3Functions.h"
 
 enum variable { HEAT, FEED, TEMPERATURE, GAIN, TAU, TROUBLE, TROUBLE_AT, LID, COUNT };
-enum trouble { NONE, HANG, CRASH, ERROR, SLOW, END };
+enum trouble { NONE, HANG, CRASH, ERROR, SLOW, END, NOISE };
 
 typedef struct {
     double v[COUNT];
+    int logs2; /* as in PythonFMU, FMI 2 logs nothing until it is asked to */
     fmi2CallbackLogger log2;
     fmi3LogMessageCallback log3;
 } Lag;
@@ -29,9 +30,10 @@ static int step(Lag *m, double time, double dt) {
     while (trouble == HANG) puts("still trying"), usleep(1000);
     if (trouble == CRASH) _exit(11);
     if (trouble == SLOW) usleep(3e6 * dt);
-    if (trouble == ERROR && m->log2) m->log2(NULL, "lag", fmi2Error, "logStatusError", "the tank is dry");
+    if (trouble == ERROR && m->logs2) m->log2(NULL, "lag", fmi2Error, "logStatusError", "the tank is dry");
     if (trouble == ERROR && m->log3) m->log3(NULL, fmi3Error, "logStatusError", "the tank is dry");
     v[TEMPERATURE] += dt / v[TAU] * (20 + v[GAIN] * v[HEAT] + v[FEED] - 5 * v[LID] - v[TEMPERATURE]);
+    if (trouble == NOISE) v[TEMPERATURE] += 0.01 * (drand48() - 0.5);
     return trouble;
 }
 
@@ -61,6 +63,10 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
 }
 fmi2Status fmi2SetupExperiment(fmi2Component m, fmi2Boolean has_tolerance, fmi2Real tolerance, fmi2Real start,
                                fmi2Boolean has_stop, fmi2Real stop) {
+    return fmi2OK;
+}
+fmi2Status fmi2SetDebugLogging(fmi2Component m, fmi2Boolean logs, size_t n, const fmi2String categories[]) {
+    ((Lag *)m)->logs2 = logs && n == 1; /* the errors, and not everything */
     return fmi2OK;
 }
 fmi2Status fmi2EnterInitializationMode(fmi2Component m) { return fmi2OK; }

@@ -207,3 +207,10 @@ def test_as_the_virtual_plc_it_sees_the_true_plant_and_judges_another_controller
         plc.wait_until(lambda: (plc.read("oven").output, plc.read("oven").setpoint) == (7, 4), 60)
     assert [verdict.passed for verdict in plc.result.expectations] == [False, True]
     assert plc.result.exit_code == 1
+
+
+def test_behind_its_own_plc_the_later_of_two_setpoints_at_one_time_counts(tmp_path):
+    config = saved(oven({"at": 0, "setpoint": 60}, {"at": 0, "setpoint": 55}), tmp_path)
+    with start(config, serve=True) as plc:
+        plc.wait_until(lambda: plc.read("oven").setpoint != 50, 60)
+        assert plc.read("oven").setpoint == 55

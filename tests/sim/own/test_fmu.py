@@ -105,8 +105,28 @@ def test_a_step_at_which_the_solver_diverges_is_refused_if_it_was_given_and_othe
 
 
 def test_a_coarse_step_is_warned_of(lags):
-    with pytest.warns(RuntimeWarning, match=r"differs by \d+%. Give a shorter one"):
+    with pytest.warns(RuntimeWarning, match=r"differs by \d+%. Give step = 0.001"):
         samples(fmu(lags[2], inputs="heat", parameters={"oven.tau": 0.007}, check_step=True), duration=1)
+
+
+def test_noise_of_its_own_is_not_blamed_on_the_step(lags):
+    plant = fmu(lags[2], inputs="heat", parameters={"trouble": TROUBLES["noise"]}, check_step=True)
+    with pytest.warns(RuntimeWarning) as warned:
+        samples(plant, duration=30)
+    [warning] = warned
+    assert re.search("cannot be checked: .* noise of its own.* check_step = false", str(warning.message))
+
+
+def test_an_event_on_an_input_that_is_not_listed_says_where_to_list_it(lags):
+    with pytest.raises(
+        InputError, match=r"plant.feed is not a known key.* list it in loops.oven.plant.inputs"
+    ):
+        samples(fmu(lags[2], inputs="heat"), {"at": 1, "plant": {"feed": 3}})
+
+
+def test_a_config_in_a_dict_may_give_its_file_as_a_path(lags, tmp_path):
+    document = oven(plant=fmu(lags[2], inputs="heat") | {"file": lags[2]})
+    assert run(document, dry_run=True, duration=1, record=tmp_path / "run").passed
 
 
 def test_a_solver_that_diverges_too_slowly_for_the_trial_is_caught_during_the_run(tmp_path):
@@ -129,6 +149,7 @@ def test_a_plant_that_is_really_unstable_gets_no_warning_though_its_twin_runs_aw
         (2, "crash", "has crashed: its process ended with code 11"),
         (2, "error", 'failed: fmi2DoStep .* It said: "the tank is dry"'),
         (3, "error", 'failed: fmi3DoStep .* It said: "the tank is dry"'),
+        (2, "end", r"failed: .*discard.* give a `step` shorter than 0.01 s"),
         (3, "end", "failed: it asked to end the simulation"),
     ],
 )
