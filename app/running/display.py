@@ -14,7 +14,7 @@ from ...runtime.runtime import Runtime
 from ...runtime.scheduling.clock import is_virtual
 from ..terminal.keyboard import no_echo
 from ..terminal.streams import messages, unless_closed
-from ..views.live import entry_line, live_table, status_lines
+from ..views.live import entry_lines, live_table, status_lines
 
 REFRESH = 0.25
 LINE_INTERVAL = 1.0
@@ -27,20 +27,19 @@ MOST_WAITING = 10_000
 class Display:
     def __init__(self) -> None:
         self.asked = False
-        self._chores: deque[Callable[[], None]] = deque(maxlen=MOST_WAITING)
+        self._chores: deque[Entry | Callable[[], None]] = deque(maxlen=MOST_WAITING)
         self._inline = self.stopping = False
         self._done = threading.Event()
         self._live: Live | None = None
         self._while_live = ExitStack()
         self._runtime: Runtime | None = None
 
-    def later(self, chore: Callable[[], None]) -> None:
-        """Do something slow, such as printing, off the control path."""
+    def later(self, chore: Entry | Callable[[], None]) -> None:
+        """Print an entry, or do something else that is slow, off the control path."""
+        self._chores.append(chore)
         if self._inline:
             with unless_closed():
-                chore()
-        else:
-            self._chores.append(chore)
+                self._do_chores()
 
     def stop_asking(self) -> None:
         """Safe in a signal handler."""
@@ -75,7 +74,7 @@ class Display:
     def _hear(self, entry: Entry) -> None:
         if entry.event == "stop":
             self.stopping = True
-        self.later(lambda: messages.print(entry_line(entry), soft_wrap=True))
+        self.later(entry)
 
     def _keep_showing(self, runtime: Runtime, on_close: Callable[[], None]) -> None:
         with unless_closed(on_close), self._while_live:
@@ -99,8 +98,20 @@ class Display:
             self._while_live.enter_context(self._live)
 
     def _do_chores(self) -> None:
+        entries: list[Entry] = []
         while self._chores:
-            self._chores.popleft()()
+            if isinstance(chore := self._chores.popleft(), Entry):
+                entries.append(chore)
+            else:
+                _print(entries)
+                entries = []
+                chore()
+        _print(entries)
+
+
+def _print(entries: Sequence[Entry]) -> None:
+    for line in entry_lines(entries):
+        messages.print(line, soft_wrap=True)
 
 
 class _Milestones:

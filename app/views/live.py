@@ -1,13 +1,15 @@
 """A running loop, an event, and the end of a run, as text."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from ...drivers.device import Quality
+from ...drivers.device import GOOD
 from ...runtime.journal import Entry, Level
 from ...runtime.loops.loop import Loop
 from ...runtime.records.ending import Ending
@@ -25,6 +27,20 @@ def entry_line(entry: Entry) -> Text:
     return Text.assemble(
         (f"{entry.time:9.2f} s  ", "dim"), (f"{level}{who}{entry.message}", _STYLES[entry.level])
     )
+
+
+def entry_lines(entries: Sequence[Entry]) -> Iterator[Text]:
+    """The same news from more loops than are on show takes one line, as when their device is lost."""
+    loops: dict[str, set[str | None]] = defaultdict(set)
+    for entry in entries:
+        loops[entry.message].add(entry.loop)
+    told = set()
+    for entry in entries:
+        if len(sharing := loops[entry.message]) <= MOST_ROWS:
+            yield entry_line(entry)
+        elif entry.message not in told:
+            told.add(entry.message)
+            yield entry_line(replace(entry, loop=f"{entry.loop} and {len(sharing) - 1} more"))
 
 
 def live_table(runtime: Runtime) -> Table:
@@ -107,7 +123,7 @@ def _on_show(runtime: Runtime) -> tuple[list[Loop], str]:
 def _in_trouble(loop: Loop) -> bool:
     return (
         bool(loop.fault or loop.alarms)
-        or loop.sensor.quality is not Quality.GOOD
+        or loop.sensor.quality is not GOOD
         or loop.actuator.failing_since < math.inf
     )
 
