@@ -1,6 +1,7 @@
 """A record's directory on disk. No file stays open, so any number of loops fit."""
 
 import json
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -15,6 +16,7 @@ from ...tuning.parameters import without_infinities
 
 ROWS_PER_FILE = 1_000_000
 """Below the most rows that a spreadsheet opens."""
+_APPEND = os.O_WRONLY | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0)
 
 
 def new_directory(wanted: Path | None, name: str) -> Path:
@@ -39,15 +41,20 @@ def new_directory(wanted: Path | None, name: str) -> Path:
 
 def append(path: str, lines: Sequence[str], header: str = "") -> None:
     """All of the lines or none, so that a full disk never leaves half a row in the middle of a file."""
-    with open(path, "ab", buffering=0) as file:  # noqa: PTH123 (a Path for each of a thousand files is slow)
-        size = file.tell()
-        data = memoryview("".join(lines if size else [header, *lines]).encode())
+    file = os.open(
+        path, _APPEND, 0o666
+    )  # `open` makes more system calls, and there may be thousands of files
+    try:
+        size = os.lseek(file, 0, os.SEEK_END)
+        data = "".join(lines if size else [header, *lines]).encode()
         try:
             while data:
-                data = data[file.write(data) :]
+                data = data[os.write(file, data) :]
         except OSError:
-            file.truncate(size)
+            os.ftruncate(file, size)
             raise
+    finally:
+        os.close(file)
 
 
 def save(path: Path, document: Mapping[str, Any]) -> None:

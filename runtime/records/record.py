@@ -1,4 +1,8 @@
-"""The record of a run. The control path only appends to a queue; a thread does the rest."""
+"""The record of a run. The control path only appends to a queue; a thread does the rest.
+
+While that thread works, it and a tick keep taking the interpreter from each other, which slows both. So it
+is woken as a tick ends, and then writes only the files whose turn has come.
+"""
 
 import json
 import math
@@ -27,6 +31,8 @@ FORMAT = 1
 COLUMNS = ("time", "timestamp", "setpoint", "pv", "output", "mode", "quality", "late")
 FLUSH_INTERVAL = 0.5
 """Seconds, so that a killed process loses less than its last second."""
+TURNS = 5
+"""Into how many groups the files are divided, to be written one after another within that interval."""
 MOST_QUEUED = 500_000
 """Rows that wait for a stalled or full disk. Later ones are counted and dropped."""
 _VIRTUAL_BATCH = 10_000
@@ -60,6 +66,8 @@ class Record:
         self._autotunes: Counter[str] = Counter()
         self._queued = self._written = 0
         self._in_background = self._failing = False
+        self._wake, self._wake_at = threading.Event(), 0.0
+        self._turn = 0
         self._run = {
             "format": FORMAT,
             "kind": kind,
@@ -82,14 +90,18 @@ class Record:
         rows: list[_Row] = []
         for loop in loops:
             sensor, details = loop.sensor, loop.details.copy() if loop.details else None
-            output = loop.actuator.applied
+            output, mode = loop.actuator.applied, loop.machine.mode
             rows.append(
-                (loop.name, loop.working_setpoint, sensor.value, output, loop.mode, sensor.quality, details)
+                (loop.name, loop.working_setpoint, sensor.value, output, mode, sensor.quality, details)
             )
         self._ticks.append((time, late, rows))
         self._queued += len(rows)
-        if not self._in_background and (len(self._ticks) * len(rows) >= self._batch):
-            self._flush()
+        if not self._in_background:
+            if len(self._ticks) * len(rows) >= self._batch:
+                self._flush()
+        elif time >= self._wake_at:
+            self._wake_at = (_turn_at(time) + 1) * FLUSH_INTERVAL / TURNS
+            self._wake.set()
 
     def add_entry(self, entry: Entry) -> None:
         self._entries.append(entry)
@@ -121,6 +133,7 @@ class Record:
             yield
         finally:
             done.set()
+            self._wake.set()
             if in_background:
                 thread.join()
             self._flush()
@@ -143,10 +156,12 @@ class Record:
             raise InputError(f"Cannot record in {place}: {error.strerror}. Choose with --record.") from None
 
     def _keep_flushing(self, done: threading.Event) -> None:
-        while not done.wait(FLUSH_INTERVAL):
-            self._flush()
+        while not done.is_set():
+            is_woken = self._wake.wait(FLUSH_INTERVAL)
+            self._wake.clear()
+            self._flush(in_turn=is_woken and not self._failing)
 
-    def _flush(self) -> None:
+    def _flush(self, *, in_turn: bool = False) -> None:
         """What the disk refuses is kept, and offered again next time."""
         self._format_rows([self._ticks.popleft() for _ in range(len(self._ticks))])
         entries = [self._entries.popleft() for _ in range(len(self._entries))]
@@ -155,7 +170,7 @@ class Record:
                 json.dumps(without_infinities(entry.to_dict() | {"timestamp": stamp})) + "\n"
             )
         try:
-            for parts in (self._events, *self._tables.values()):
+            for parts in (self._events, *(self._whose_turn() if in_turn else self._tables.values())):
                 parts.flush()
             while self._documents:
                 files.save(self.directory / self._documents[0][0], self._documents[0][1])
@@ -169,6 +184,13 @@ class Record:
         if self._retention:
             self._retention.enforce(self._latest)
         self._written = sum(table.written for table in self._tables.values())
+
+    def _whose_turn(self) -> list[files.Parts]:
+        first, self._turn = self._turn, _turn_at(self._latest)
+        tables = list(self._tables.values())
+        return [
+            table for turn in range(first, self._turn)[-TURNS:] for table in tables[turn % TURNS :: TURNS]
+        ]
 
     def _format_rows(self, ticks: Sequence[_Tick]) -> None:
         tables, columns = self._tables, self._columns
@@ -186,6 +208,10 @@ class Record:
         moments = start + np.round(1e6 * np.array(times)).astype("timedelta64[us]")
         stamps: list[str] = np.datetime_as_string(moments, timezone="UTC").tolist()
         return stamps
+
+
+def _turn_at(time: float) -> int:
+    return int(time * TURNS / FLUSH_INTERVAL)
 
 
 def _more(details: Mapping[str, Any], columns: Sequence[str]) -> str:

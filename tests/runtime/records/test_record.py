@@ -136,3 +136,21 @@ def test_files_that_a_spreadsheet_holds_go_on_in_their_next_parts_and_nothing_is
     assert (record.dropped, run.events("record-failed")) == (0, [])
     assert read_recording(tmp_path / "record").pv == pytest.approx(run["oven"].pv)
     assert [it.name for it in StoredRecord(tmp_path / "record").events] == [it.event for it in run.entries]
+
+
+def test_each_of_many_files_is_written_within_the_interval_but_not_all_after_one_tick(tmp_path, monkeypatch):
+    document = rig({f"zone{n}": loop(2 * n) for n in range(12)})
+    loops = list(dry(document, 1).runtime.loops.values())
+    record = Record(configured(document), "rig", tmp_path / "record")
+    flush, flushed, counts = record._flush, threading.Semaphore(0), []
+    monkeypatch.setattr(record_module, "FLUSH_INTERVAL", 500)
+    monkeypatch.setattr(record, "_flush", lambda **options: (flush(**options), flushed.release()))
+    with record.writing(loops, print, in_background=True):
+        for tick in range(1, 13):
+            record.add_tick(loops, 100.0 * tick + 1, 0.0)
+            flushed.acquire()
+            counts.append([len(rows(tmp_path / f"record/{it.name}.csv")) for it in loops])
+    for tick, written in enumerate(counts, 1):
+        assert min(written) > tick - 5
+        assert written.count(tick) in (2, 3)
+    assert {len(rows(tmp_path / f"record/{it.name}.csv")) for it in loops} == {12}
