@@ -86,9 +86,7 @@ class FmuEngine(Engine):
                 self._fmu.freeInstance()
             fmu = instantiate_fmu(self._folder, self._description, "CoSimulation", logger=self._hear)
             self._fmu = fmu
-            if categories := [it.name for it in self._description.logCategories if it.name in _LOGGED]:
-                with suppress(Exception):  # it can run without a log
-                    fmu.setDebugLogging(True, categories)
+            self._ask_for_log()
             experiment = {"tolerance": self._tolerance, "startTime": self._start}
             if self._is_fmi2:
                 fmu.setupExperiment(**experiment)
@@ -122,6 +120,15 @@ class FmuEngine(Engine):
     def _access(self, verb: str, variable: Any) -> Any:
         whole = "Integer" if self._is_fmi2 else "Int64"
         return getattr(self._fmu, verb + (whole if variable.type == "Enumeration" else variable.type))
+
+    def _ask_for_log(self) -> None:
+        """Only of trouble, since a full log is slow. PythonFMU's exceptions are in no category."""
+        categories = [it.name for it in self._description.logCategories if it.name in _LOGGED]
+        with suppress(Exception):  # it can run without a log
+            if (self._description.generationTool or "").startswith("PythonFMU"):
+                self._fmu.setDebugLogging(True, [])
+            elif categories:
+                self._fmu.setDebugLogging(True, categories)
 
     def _hear(self, *call: Any) -> None:
         status, _, message = call[-3:]

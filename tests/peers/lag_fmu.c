@@ -12,7 +12,7 @@ enum trouble { NONE, HANG, CRASH, ERROR, SLOW, END, NOISE };
 
 typedef struct {
     double v[COUNT];
-    int logs2; /* as in PythonFMU, FMI 2 logs nothing until it is asked to */
+    int logs_errors, logs_all; /* under FMI 2, it logs nothing until it is asked to */
     fmi2CallbackLogger log2;
     fmi3LogMessageCallback log3;
 } Lag;
@@ -30,7 +30,8 @@ static int step(Lag *m, double time, double dt) {
     while (trouble == HANG) puts("still trying"), usleep(1000);
     if (trouble == CRASH) _exit(11);
     if (trouble == SLOW) usleep(3e6 * dt);
-    if (trouble == ERROR && m->logs2) m->log2(NULL, "lag", fmi2Error, "logStatusError", "the tank is dry");
+    if (trouble == ERROR && m->logs_all) m->log2(NULL, "lag", fmi2Fatal, NULL, "math domain error");
+    if (trouble == ERROR && m->logs_errors) m->log2(NULL, "lag", fmi2Error, "logStatusError", "the tank is dry");
     if (trouble == ERROR && m->log3) m->log3(NULL, fmi3Error, "logStatusError", "the tank is dry");
     v[TEMPERATURE] += dt / v[TAU] * (20 + v[GAIN] * v[HEAT] + v[FEED] - 5 * v[LID] - v[TEMPERATURE]);
     if (trouble == NOISE) v[TEMPERATURE] += 0.01 * (drand48() - 0.5);
@@ -66,7 +67,7 @@ fmi2Status fmi2SetupExperiment(fmi2Component m, fmi2Boolean has_tolerance, fmi2R
     return fmi2OK;
 }
 fmi2Status fmi2SetDebugLogging(fmi2Component m, fmi2Boolean logs, size_t n, const fmi2String categories[]) {
-    ((Lag *)m)->logs2 = logs && n == 1; /* the errors, and not everything */
+    ((Lag *)m)->logs_errors = logs && n == 1, ((Lag *)m)->logs_all = logs && !n;
     return fmi2OK;
 }
 fmi2Status fmi2EnterInitializationMode(fmi2Component m) { return fmi2OK; }

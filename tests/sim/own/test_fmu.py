@@ -25,6 +25,14 @@ def fmu(path, **keys):
     return {"kind": "fmu", "file": str(path), "check_step": False} | keys
 
 
+def edited(path, old, new, folder):
+    with zipfile.ZipFile(path) as original, zipfile.ZipFile(folder / "edited.fmu", "w") as copy:
+        for name in original.namelist():
+            renamed = name if old not in name else name.replace(old, new).replace(".so", ".dll")
+            copy.writestr(renamed, original.read(name).replace(old.encode(), new.encode()))
+    return folder / "edited.fmu"
+
+
 def samples(plant, *events, duration=3, **changes):
     return run(oven(*events, plant=plant, **MANUAL | changes), dry_run=True, duration=duration).samples[
         "oven"
@@ -159,6 +167,12 @@ def test_a_model_that_fails_ends_the_run_with_when_and_why(lags, version, troubl
         samples(plant | {"timeout": 3 if trouble == "hang" else 60}, duration=1e9)
 
 
+def test_an_exception_in_a_pythonfmu_is_shown_though_it_is_logged_in_no_category(lags, tmp_path):
+    path = edited(lags[2], "modelName=", 'generationTool="PythonFMU 0.7.0" modelName=', tmp_path)
+    with pytest.raises(InputError, match='It said: "math domain error"'):
+        samples(fmu(path, inputs="heat", parameters={"trouble": TROUBLES["error"]}))
+
+
 def test_what_it_prints_stays_out_of_the_json_and_nothing_is_left_behind(lags, tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(scratch := tmp_path / "scratch"))
     scratch.mkdir()
@@ -199,12 +213,8 @@ def test_a_wrong_name_lists_the_right_ones(lags, arguments, message):
     ],
 )
 def test_a_file_that_cannot_be_run_says_how_to_export_it(lags, tmp_path, old, new, message):
-    with zipfile.ZipFile(lags[2]) as sound, zipfile.ZipFile(tmp_path / "wrong.fmu", "w") as wrong:
-        for name in sound.namelist():
-            renamed = name if old not in name else name.replace(old, new).replace(".so", ".dll")
-            wrong.writestr(renamed, sound.read(name).replace(old.encode(), new.encode()))
     with pytest.raises(ModelError, match=f"{message}.* Export the model"):
-        Fmu(tmp_path / "wrong.fmu", {}, None, ["heat"], [])
+        Fmu(edited(lags[2], old, new, tmp_path), {}, None, ["heat"], [])
 
 
 def test_check_finds_what_is_wrong_in_every_models_file_and_runs_none(lags, tmp_path):
@@ -225,13 +235,12 @@ def test_check_finds_what_is_wrong_in_every_models_file_and_runs_none(lags, tmp_
 
 
 def test_it_starts_at_the_time_that_its_default_experiment_gives(lags, tmp_path):
-    with zipfile.ZipFile(lags[3]) as plain, zipfile.ZipFile(tmp_path / "late.fmu", "w") as late:
-        for name in plain.namelist():
-            experiment = b'<DefaultExperiment startTime="100"/><ModelVariables>'
-            late.writestr(name, plain.read(name).replace(b"<ModelVariables>", experiment))
+    late = edited(
+        lags[3], "<ModelVariables>", '<DefaultExperiment startTime="100"/><ModelVariables>', tmp_path
+    )
     trouble = {"trouble": TROUBLES["error"], "trouble_at": 101.05}
     with pytest.raises(InputError, match=r"at 1\.1 s, failed"):
-        samples(fmu(tmp_path / "late.fmu", inputs="heat", parameters=trouble))
+        samples(fmu(late, inputs="heat", parameters=trouble))
 
 
 def test_without_fmpy_the_command_that_installs_it_is_given(lags, monkeypatch):
