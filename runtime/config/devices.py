@@ -34,9 +34,9 @@ class Devices:
         for name, table in tables.items():
             self._add(name, table, f"devices.{name}")
 
-    def signal(self, role: type[S], table: Table, key: str) -> tuple[S | None, Tag | None]:
-        """A table such as `pv`, which mixes the keys of its role with those of its device's tags."""
-        return self.split(role, table, key, self.named_in(table, key))
+    def signal(self, kind: type[S], table: Table, key: str) -> tuple[S | None, Tag | None]:
+        """A table such as `pv`, which mixes the keys of `kind` with those of its device's tags."""
+        return self.split(kind, table, key, self.named_in(table, key))
 
     def named_in(self, table: Table, key: str) -> str:
         device = table.get("device")
@@ -65,10 +65,10 @@ class Devices:
         if problem:
             self.mistakes.append(Mistake(key, problem))
 
-    def split(self, role: type[S], table: Table, key: str, device: str) -> tuple[S | None, Tag | None]:
-        own = {name: value for name, value in table.items() if name in role.model_fields}
+    def split(self, kind: type[S], table: Table, key: str, device: str) -> tuple[S | None, Tag | None]:
+        own = {name: value for name, value in table.items() if name in kind.model_fields}
         rest = {name: value for name, value in table.items() if name not in own}
-        return validate(role, own, key, self.mistakes), self.tag(device, rest, key, role.model_fields)
+        return validate(kind, own, key, self.mistakes), self.tag(device, rest, key, kind.model_fields)
 
     def _add(self, name: str, table: object, key: str) -> None:
         if not isinstance(table, dict):

@@ -69,8 +69,12 @@ def read_text(path: Path) -> tuple[str, str]:
         ) from None
 
 
+def with_plain_line_ends(text: str) -> str:
+    return re.sub(r"\r+\n?", "\n", text)
+
+
 def read_tables(path: Path) -> dict[str, Any]:
-    text = re.sub(r"\r+\n?", "\n", read_text(path)[0]).lstrip("\ufeff").rstrip("\x1a\0")
+    text = with_plain_line_ends(read_text(path)[0]).lstrip("\ufeff").rstrip("\x1a\0")
     try:
         return tomllib.loads(text)
     except RecursionError:

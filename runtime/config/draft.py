@@ -29,6 +29,12 @@ class LoopDraft:
         """The table at `name`, which mixes the keys of `kind` with those of a tag."""
         return self.devices.signal(kind, table, f"{self.key}.{name}")
 
+    def tag(self, device: str, table: Table, name: str) -> Tag | None:
+        return self.devices.tag(device, table, f"{self.key}.{name}")
+
+    def claim(self, device: str, tag: Tag, limits: tuple[float, float], name: str) -> None:
+        self.devices.claim(device, tag, limits, f"{self.key}.{name}")
+
     def read(
         self, role: str, device: str, tag: Tag | None, simulated: float | str = 0.0, trusted: float = nan
     ) -> None:

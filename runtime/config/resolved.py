@@ -138,7 +138,7 @@ class PlcGainsConfig:
 
 @dataclass(frozen=True)
 class WatchConfig:
-    """A PID in the PLC. With `manual_output`, autotune may borrow it by writing `manual` to its mode."""
+    """A PID in the PLC. With `manual_output`, autotune may take it over by writing `manual` to its mode."""
 
     manual: float
     auto: float

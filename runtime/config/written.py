@@ -14,6 +14,7 @@ SHORTEST_PERIOD = 1e-6
 Table = dict[str, Any]
 ChosenMode = Literal["manual", "auto", "autotune"]
 Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
 
 
 def _number_or_hold(value: object) -> float | Literal["hold"]:
@@ -148,9 +149,7 @@ class SplitTable(Settings):
     at: Number = Field(description="Give the output at which both sides are at rest.")
     below: Table = Field(description="Give the tag, with its range or relay, that opens as the output falls.")
     above: Table = Field(description="Give the tag, with its range or relay, that opens as the output rises.")
-    deadband: Annotated[Number, Field(ge=0)] = Field(
-        0.0, description="Give the width about `at` where both rest."
-    )
+    deadband: NonNegative = Field(0.0, description="Give the width about `at` where both rest.")
     changeover: Seconds = Field(0.0, description="Give the time from one side's stop to the other's start.")
 
 
@@ -263,10 +262,10 @@ class ExpectationTable(Settings):
     loop: str | None = None
     after: Seconds = 0.0
     until: Seconds | None = None
-    max_overshoot: Annotated[Number, Field(ge=0)] | None = None
+    max_overshoot: NonNegative | None = None
     max_settling_time: Seconds | None = None
     settling_band: Annotated[Number, Field(gt=0, lt=100)] = Field(2.0, description="Give a percentage.")
-    max_iae: Annotated[Number, Field(ge=0)] | None = None
+    max_iae: NonNegative | None = None
     pv: Span | None = None
     output: Span | None = None
     mode: Literal["manual", "auto", "autotune", "fault"] | None = None

@@ -31,15 +31,13 @@ def build_config(document: Mapping[str, Any], path: Path, check: Check | None = 
 
     devices = Devices(_part(document, "devices", dict), path.parent, mistakes)
     tables = _part(document, "loops", dict)
-    loops = {name: build_loop(name, table, devices, mistakes) for name, table in tables.items()}
+    loops = {name: build_loop(name, table, devices) for name, table in tables.items()}
     if document.get("loops") == {}:
         mistakes.append(Mistake("loops", "is empty. Add a [loops.NAME] table."))
     spellings: dict[str, str] = {}
     for name in loops:
         if (first := spellings.setdefault(name.casefold(), name)) != name:
-            mistakes.append(
-                Mistake(f"loops.{name}", f"would share a record's file with {first}. Rename one.")
-            )
+            devices.note(f"loops.{name}", f"would share a record's file with {first}. Rename one.")
     events = [
         build_event(table, f"events[{number}]", loops, mistakes)
         for number, table in enumerate(_part(document, "events", list), start=1)

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import create_model
 
-from ...drivers.settings import Mistake, Settings, validate
+from ...drivers.settings import Settings, validate
 from ...tuning.errors import InputError
 from ..config.devices import Devices
 from ..config.draft import LoopDraft
@@ -24,13 +24,11 @@ RELAY_SAMPLES = 10
 _FILE_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)\w[\w-]{0,63}", re.IGNORECASE)
 
 
-def build_loop(name: str, table: object, devices: Devices, mistakes: list[Mistake]) -> LoopConfig | None:
-    key = f"loops.{name}"
+def build_loop(name: str, table: object, devices: Devices) -> LoopConfig | None:
+    key, mistakes = f"loops.{name}", devices.mistakes
     if not _FILE_NAME.fullmatch(name):
-        problem = (
-            "cannot name a record's file. Use up to 64 letters, digits, _ and -, and not a name like AUX."
-        )
-        mistakes.append(Mistake(key, problem))
+        remedy = "Use up to 64 letters, digits, _ and -, and not a name like AUX."
+        devices.note(key, f"cannot name a record's file. {remedy}")
     common = (
         {it: value for it, value in table.items() if it not in BY_KEY} if isinstance(table, dict) else table
     )
@@ -52,9 +50,8 @@ def build_loop(name: str, table: object, devices: Devices, mistakes: list[Mistak
     if loop is None:
         return None
     watch = build_watch(loop, output, draft) if loop.watch and output else None
-    mistakes.extend(
-        Mistake(f"{key}.{part}", problem) for part, problem in _conflicts(loop, pv, output) if problem
-    )
+    for part, problem in _conflicts(loop, pv, output):
+        draft.note(part, problem)
     if pv is None or output is None:
         return None
     autotune = loop.autotune
@@ -96,14 +93,10 @@ def _settings(strategy: type[Strategy[Any]], draft: LoopDraft) -> Any:
 
 
 def _pv(table: Table, key: str, devices: Devices) -> PvConfig | None:
-    role, tag = devices.signal(PvTable, table, key)
+    pv, tag = devices.signal(PvTable, table, key)
     if tag:
         devices.note(key, tag.read_problem())
-    return (
-        PvConfig(role.device, tag, role.trip, role.trip_delay, role.filter, role.despike)
-        if role and tag
-        else None
-    )
+    return PvConfig(pv.device, tag, pv.trip, pv.trip_delay, pv.filter, pv.despike) if pv and tag else None
 
 
 def _conflicts(

@@ -33,17 +33,17 @@ def build_output(table: Table, key: str, devices: Devices, is_watched: bool) -> 
 
 
 def _direct(table: Table, key: str, devices: Devices) -> OutputConfig | None:
-    role, tag = devices.signal(OutputTable, table, key)
-    output = _bounded(role, role.device, tag, key, devices) if role and tag else None
-    if role is None or output is None:
+    written, tag = devices.signal(OutputTable, table, key)
+    output = _bounded(written, written.device, tag, key, devices) if written and tag else None
+    if written is None or output is None:
         return None
     low, high = output.tag.range or output.limits.span
-    written = [*output.limits.span, *([] if output.safe is None else [output.safe])]
-    devices.claim(role.device, output.tag, (max(low, min(written)), min(high, max(written))), key)
-    devices.note(f"{key}.initial", _start_problem(role, [output.tag]))
-    readback = output.tag if role.readback is True else None
-    if isinstance(role.readback, dict):
-        readback = devices.tag(role.device, role.readback, f"{key}.readback")
+    extremes = [*output.limits.span, *([] if output.safe is None else [output.safe])]
+    devices.claim(written.device, output.tag, (max(low, min(extremes)), min(high, max(extremes))), key)
+    devices.note(f"{key}.initial", _start_problem(written, [output.tag]))
+    readback = output.tag if written.readback is True else None
+    if isinstance(written.readback, dict):
+        readback = devices.tag(written.device, written.readback, f"{key}.readback")
     if readback:
         devices.note(f"{key}.readback", readback.read_problem())
     return replace(output, readback=readback)
@@ -54,32 +54,32 @@ def _watched(table: Table, key: str, devices: Devices) -> OutputConfig | None:
         devices.note(
             f"{key}.safe", "does not apply: the PLC's own PID is restored, never made safe. Remove it."
         )
-    role, tag = devices.signal(WatchedOutputTable, {k: v for k, v in table.items() if k != "safe"}, key)
-    if role is None or tag is None:
+    written, tag = devices.signal(WatchedOutputTable, {k: v for k, v in table.items() if k != "safe"}, key)
+    if written is None or tag is None:
         return None
     devices.note(key, tag.read_problem())
-    output = _bounded(role, role.device, tag, key, devices)
+    output = _bounded(written, written.device, tag, key, devices)
     return output and replace(output, readback=tag)
 
 
 def _cascade(table: Table, key: str, devices: Devices) -> OutputConfig | None:
-    role = validate(CascadeOutputTable, table, key, devices.mistakes)
-    if role is None:
+    written = validate(CascadeOutputTable, table, key, devices.mistakes)
+    if written is None:
         return None
-    tag = OwnTag(name=f"the setpoint of {role.loop}", range=role.range, unit=role.unit)
-    output = _bounded(role, "", tag, key, devices)
-    return output and replace(output, inner=role.loop)
+    tag = OwnTag(name=f"the setpoint of {written.loop}", range=written.range, unit=written.unit)
+    output = _bounded(written, "", tag, key, devices)
+    return output and replace(output, inner=written.loop)
 
 
 def _relay(table: Table, key: str, devices: Devices) -> OutputConfig | None:
-    role, tag = devices.signal(RelayOutputTable, table, key)
-    if role is None or tag is None:
+    written, tag = devices.signal(RelayOutputTable, table, key)
+    if written is None or tag is None:
         return None
-    if role.safe not in role.range:
-        ends = f"{role.range[0]:g} for off or {role.range[1]:g} for on"
+    if written.safe not in written.range:
+        ends = f"{written.range[0]:g} for off or {written.range[1]:g} for on"
         devices.note(f"{key}.safe", f"must be {ends}: nothing cycles a relay after a stop.")
     return _in_parts(
-        role, [_relay_part(role.device, tag, role.relay, role.range, key, devices)], key, devices
+        written, [_relay_part(written.device, tag, written.relay, written.range, key, devices)], key, devices
     )
 
 
@@ -94,10 +94,10 @@ def _relay_part(
 
 def _split(table: Table, key: str, devices: Devices) -> OutputConfig | None:
     device = devices.named_in(table, key)
-    role = validate(SplitOutputTable, table, key, devices.mistakes)
-    if role is None:
+    written = validate(SplitOutputTable, table, key, devices.mistakes)
+    if written is None:
         return None
-    split, (low, high), gap = role.split, role.range, role.split.deadband / 2
+    split, (low, high), gap = written.split, written.range, written.split.deadband / 2
     if not low < split.at < high:
         devices.note(f"{key}.split.at", "must lie inside the output's range, between the two sides.")
         return None
@@ -111,12 +111,13 @@ def _split(table: Table, key: str, devices: Devices) -> OutputConfig | None:
     if below is None or above is None:
         return None
     parts = [below._replace(gap=-gap), above._replace(gap=gap)]
-    if any(it.relay and (role.safe == "hold" or it.value_for(role.safe) not in it.span) for it in parts):
+    relays = [part for part in parts if part.relay]
+    if any(written.safe == "hold" or it.value_for(written.safe) not in it.span for it in relays):
         remedy = f"Give {split.at:g} for both off, or an end of the range"
         devices.note(
             f"{key}.safe", f"must leave each relay off or on: nothing cycles one after a stop. {remedy}."
         )
-    output = _in_parts(role, parts, key, devices)
+    output = _in_parts(written, parts, key, devices)
     return output and replace(output, changeover=split.changeover)
 
 
@@ -136,28 +137,29 @@ def _side(
 
 
 def _in_parts(
-    role: RelayOutputTable | SplitOutputTable, parts: list[OutputPart], key: str, devices: Devices
+    written: RelayOutputTable | SplitOutputTable, parts: list[OutputPart], key: str, devices: Devices
 ) -> OutputConfig | None:
-    devices.note(f"{key}.initial", _start_problem(role, [part.tag for part in parts]))
-    tag = OwnTag(name=" and ".join(part.tag.location for part in parts), range=role.range, unit=role.unit)
-    output = _bounded(role, role.device, tag, key, devices)
+    devices.note(f"{key}.initial", _start_problem(written, [part.tag for part in parts]))
+    name = " and ".join(part.tag.location for part in parts)
+    tag = OwnTag(name=name, range=written.range, unit=written.unit)
+    output = _bounded(written, written.device, tag, key, devices)
     return output and replace(output, parts=tuple(parts))
 
 
-def _start_problem(role: SafeTable, tags: list[Tag]) -> str | None:
-    if role.initial is None and any(tag.read_problem() for tag in tags):
+def _start_problem(written: SafeTable, tags: list[Tag]) -> str | None:
+    if written.initial is None and any(tag.read_problem() for tag in tags):
         return "is missing. This output cannot be read, so give its value at the start."
     return None
 
 
-def _bounded(role: LimitsTable, device: str, tag: Tag, key: str, devices: Devices) -> OutputConfig | None:
-    limits = role.limits or tag.range
+def _bounded(written: LimitsTable, device: str, tag: Tag, key: str, devices: Devices) -> OutputConfig | None:
+    limits = written.limits or tag.range
     if limits is None:
         devices.note(f"{key}.range", "is missing. Give the output's span, such as [0, 100].")
         return None
     safe = initial = None
-    if isinstance(role, SafeTable):
-        safe, initial = None if role.safe == "hold" else role.safe, role.initial
+    if isinstance(written, SafeTable):
+        safe, initial = None if written.safe == "hold" else written.safe, written.initial
     devices.note(
         f"{key}.limits", outside(limits[0], tag.range, "range") or outside(limits[1], tag.range, "range")
     )
@@ -165,4 +167,4 @@ def _bounded(role: LimitsTable, device: str, tag: Tag, key: str, devices: Device
         f"{key}.safe", outside(safe, tag.range, "range") if tag.range else outside(safe, limits, "limits")
     )
     devices.note(f"{key}.initial", outside(initial, limits, "limits"))
-    return OutputConfig(device, tag, Limits(*limits, role.rate or math.inf), safe, initial)
+    return OutputConfig(device, tag, Limits(*limits, written.rate or math.inf), safe, initial)

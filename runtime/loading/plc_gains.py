@@ -12,7 +12,7 @@ from ...tuning.export.entered import short_name
 from ...tuning.export.retuning import gains_of, settings_of
 from ...tuning.export.table import target_name
 from ..config.draft import LoopDraft
-from ..config.resolved import GAINS, TRIAL, OutputConfig, PlcGainsConfig
+from ..config.resolved import GAINS, SETPOINT, TRIAL, OutputConfig, PlcGainsConfig
 from ..config.written import LoopTable, WatchTable
 
 
@@ -38,7 +38,7 @@ def build_gains(loop: LoopTable, output: OutputConfig, draft: LoopDraft) -> PlcG
     period = table.period or loop.period
     simulated = _simulated(name, spans, period, draft)
     for key in tagged:
-        tag = draft.devices.tag(device, entries[key], f"{draft.key}.{GAINS}{key}")
+        tag = draft.tag(device, entries[key], GAINS + key)
         draft.read(GAINS + key, device, tag, simulated[key], trusted=0.0)
     written = tuple(key for key in gains_of(target) if key in tagged)
     if loop.autotune:
@@ -97,25 +97,25 @@ def _simulated(name: str, spans: Spans, period: float, draft: LoopDraft) -> dict
 
 
 def _claim(table: WatchTable, device: str, gains: list[str], draft: LoopDraft) -> None:
-    devices = draft.devices
+    has_heartbeat = device in draft.devices.heartbeats
     if table.setpoint is None:
-        draft.note("watch.setpoint", "is missing. Autotune moves the PID's setpoint to verify new gains.")
-    if device in devices.heartbeats and table.trial is None:
+        draft.note(SETPOINT, "is missing. Autotune moves the PID's setpoint to verify new gains.")
+    if has_heartbeat and table.trial is None:
         draft.note(
             TRIAL,
             "is missing. Give an integer tag for the Trial of plc/retune.st, the watchdog that puts the old "
             "gains back. Any other would return a half-written set to auto.",
         )
-    elif device in devices.heartbeats and table.trial is not None:
-        trial = devices.tag(device, table.trial, f"{draft.key}.{TRIAL}")
+    elif has_heartbeat and table.trial is not None:
+        trial = draft.tag(device, table.trial, TRIAL)
         draft.read(TRIAL, device, trial)
         if trial:
-            devices.claim(device, trial, (0, 2), f"{draft.key}.{TRIAL}")
+            draft.claim(device, trial, (0, 2), TRIAL)
     elif table.trial is not None:
         draft.note(TRIAL, f"needs devices.{device}.heartbeat, which is what the PLC's watchdog watches.")
-    for role in (*gains, "watch.setpoint"):
+    for role in (*gains, SETPOINT):
         if signal := draft.inputs.get(role):
-            devices.claim(device, signal.tag, _some_value(signal.tag), f"{draft.key}.{role}")
+            draft.claim(device, signal.tag, _some_value(signal.tag), role)
 
 
 def _some_value(tag: Tag) -> tuple[float, float]:

@@ -2,7 +2,6 @@
 
 import difflib
 import os
-import re
 import shutil
 import tempfile
 import tomllib
@@ -17,7 +16,7 @@ from tomlkit.exceptions import TOMLKitError
 from ...drivers.replacing import put_in_place
 from ...tuning.controllers import Controller
 from ...tuning.errors import InputError
-from ..config.document import read_text
+from ..config.document import read_text, with_plain_line_ends
 
 
 def save_controller(path: Path, loop: str, controller: Controller, by: str = "autotune") -> dict[str, Any]:
@@ -28,7 +27,7 @@ def save_controller(path: Path, loop: str, controller: Controller, by: str = "au
     text, encoding = read_text(path)
     keys = {key: value for key, value in controller.to_dict().items() if value is not None}
     try:
-        edited = _edited(re.sub(r"\r+\n?", "\n", text), loop, keys, by)
+        edited = _edited(with_plain_line_ends(text), loop, keys, by)
     except (TOMLKitError, ValueError, KeyError):
         edited = None
     if edited is None:

@@ -73,7 +73,7 @@ class LoopRegulator(Regulator):
         return self._recover(earlier, setpoint, pv, dt)
 
     def _recover(self, earlier: Holding, setpoint: float, pv: float, dt: float) -> float:
-        """The integral is right already, so integrating the way back would only overshoot.
+        """The integral is right already, so integrating the error while the pv recovers would overshoot.
 
         It is kept until the pv arrives or anything is changed, and for one integral time off the limits.
         """

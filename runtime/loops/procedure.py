@@ -1,4 +1,4 @@
-"""How a sequence such as autotune borrows a loop."""
+"""How a sequence such as autotune takes a loop over for a while."""
 
 from typing import NamedTuple, Protocol
 

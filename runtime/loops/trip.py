@@ -4,14 +4,14 @@ from math import inf, nan
 
 from ..config import PvConfig
 
-_STRIDE = 0.25
+_LARGEST_MOVE = 0.25
 """A pv may move this share of its span in one sample, or three times as far as it did in the last."""
-_REACH = 2.0
-"""Spans outside its range, beyond which a pv that leapt there is never believed."""
+_FURTHEST = 2.0
+"""Spans outside its range, beyond which a pv that jumped there is never believed."""
 
 
 class TripLimits:
-    """A pv that leaps far out of its range is a broken sensor. One that climbs out is a process in trouble.
+    """A pv that jumps far out of its range is a broken sensor. One that climbs out is a process in trouble.
 
     The delay is restarted only by a good reading within the limits.
     """
@@ -20,12 +20,12 @@ class TripLimits:
         self._limits, self._delay = limits, pv.trip_delay
         self._range = pv.tag.range
         self._beyond_since = inf
-        self._last, self._stride, self._was_believed = nan, 0.0, False
+        self._last, self._last_move, self._was_believed = nan, 0.0, False
 
     def reason(self, time: float, value: float, *, is_outlier: bool) -> str | None:
         """Why to trip. `value` is a good reading, or else one that is far outside its range."""
         is_believed = not is_outlier or self._has_climbed_to(value)
-        self._stride = abs(value - self._last) if is_believed and self._was_believed else 0.0
+        self._last_move = abs(value - self._last) if is_believed and self._was_believed else 0.0
         self._last, self._was_believed = value, is_believed
         low, high = self._limits
         if not is_believed:
@@ -44,8 +44,7 @@ class TripLimits:
         (low, high), last = self._range, self._last
         span, move = high - low, abs(value - last)
         if self._was_believed:
-            return move <= max(_STRIDE * span, 3 * self._stride)
-        is_going_on = (
-            high < last < min(value, high + _REACH * span) or max(value, low - _REACH * span) < last < low
-        )
-        return is_going_on and move <= span
+            return move <= max(_LARGEST_MOVE * span, 3 * self._last_move)
+        is_rising = high < last < min(value, high + _FURTHEST * span)
+        is_falling = max(value, low - _FURTHEST * span) < last < low
+        return (is_rising or is_falling) and move <= span

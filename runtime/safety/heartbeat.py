@@ -55,7 +55,7 @@ class Pacemaker:
                     loop.beat_confirmed(now(), changed_at + heartbeat.timeout)
                 if beats > 1:  # the tag may have held the first value already, which is then no change
                     due = changed_at + heartbeat.period
-                holds = (now() + loop.least_hold for loop in driven if isinstance(loop, WatchedLoop))
+                holds = (now() + loop.shortest_beat for loop in driven if isinstance(loop, WatchedLoop))
                 due, changed_at = max([due, *holds]), inf
             elif not is_failing:
                 is_failing = True

@@ -9,11 +9,9 @@ from ...drivers.device import Delivery, Receipt
 from ..journal import Level
 from ..loops.actuator import LINGER
 from ..loops.loop import Loop
-from ..loops.watched import Loan, WatchedLoop
+from ..loops.watched import WatchedLoop
 from ..scheduling.scan import DeviceLink, Scan
 
-PATIENCE = 5.0
-"""Seconds, or three timeouts if that is longer, to keep offering `safe` to a device that has gone quiet."""
 _RETRY = 0.1
 
 
@@ -23,20 +21,23 @@ async def leave(scan: Scan) -> list[Loop]:
     return await (_give_back(watched, scan) if watched else _make_safe(scan.loops, scan.target))
 
 
+def _patience(link: DeviceLink) -> float:
+    """Seconds for which to keep writing to a device that does not answer."""
+    return max(5.0, 3 * link.timeout)
+
+
 async def _give_back(loops: Sequence[WatchedLoop], scan: Scan) -> list[Loop]:
     now = asyncio.get_running_loop().time
-    give_up = now() + 2 * max(PATIENCE, 3 * scan.target.timeout)
+    give_up = now() + 2 * _patience(scan.target)
     for trial in filter(None, (loop.trial for loop in loops)):
         trial.hurry()
-    while any(
-        now() < (it.trial.give_up_at if it.trial else give_up) for it in loops if it.loan is not Loan.NONE
-    ):
+    while any(now() < (it.trial.give_up_at if it.trial else give_up) for it in loops if it.is_handed_over):
         with suppress(Exception):  # the run may be ending because this very driver broke
             await scan.tick(now())
         await asyncio.sleep(_RETRY)
     failed: list[Loop] = []
     for loop in loops:
-        if loop.loan is not Loan.NONE or not loop.restored:
+        if loop.is_handed_over or not loop.restored:
             what = f"gains, which were {loop.old_gains}," if loop.old_gains else "output"
             loop.log(
                 "unconfirmed", f"the PLC's mode and {what} are UNKNOWN: it did not read back", Level.ALARM
@@ -52,7 +53,7 @@ async def _make_safe(loops: Sequence[Loop], link: DeviceLink) -> list[Loop]:
     now = asyncio.get_running_loop().time
     safe = {loop: value for loop in loops if (value := loop.actuator.safe) is not None}
     ever_reached = any(loop.actuator.reached_at < math.inf for loop in loops)
-    give_up = now() + (max(PATIENCE, 3 * link.timeout) if ever_reached else 0.0)
+    give_up = now() + (_patience(link) if ever_reached else 0.0)
     settled = max(loop.actuator.last_unknown for loop in loops) + LINGER
     while safe:
         sent_at = now()

@@ -65,7 +65,7 @@ def _hold_closing_console(ask: Callable[[str], None]) -> Iterator[None]:
             finished.wait()
         return event in _CONSOLE_CLOSING
 
-    # A BOOL has 32 bits. With a narrower type the rest is rubbish, and Ctrl-C would pass for handled.
+    # A BOOL has 32 bits. With a narrower type the rest is undefined, and Ctrl-C would pass for handled.
     handler = ctypes.WINFUNCTYPE(wintypes.BOOL, wintypes.DWORD)(on_event)
     ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
     try:

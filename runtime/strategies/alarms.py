@@ -1,12 +1,12 @@
-"""Alarms on the pv: high, low, and too far from the setpoint. They only tell."""
+"""Alarms on the pv: high, low, and too far from the setpoint. They do not affect control."""
 
 from math import inf, isnan
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field
 
 from ...drivers.settings import Number, Settings
-from ..config.written import Positive
+from ..config.written import NonNegative, Positive
 from ..loops.loop import Loop
 from ..loops.requests import Requests, Tick
 from ..mode import Mode
@@ -17,7 +17,7 @@ class AlarmsTable(Settings):
     high: Number | None = None
     low: Number | None = None
     deviation: Positive | None = None
-    hysteresis: Annotated[Number, Field(ge=0)] = Field(
+    hysteresis: NonNegative = Field(
         description="Give how far the pv must come back, in its own units, before an alarm clears."
     )
 

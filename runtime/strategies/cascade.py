@@ -96,7 +96,7 @@ class OuterLoop(Strategy[str]):
 
 
 class InnerLoop(Strategy[str]):
-    """It answers to every loop above it: their faults reach it, and its tests keep their pv limits."""
+    """The faults of every loop above it reach it, and its tests keep within their pv limits."""
 
     _above: list[Loop]
     _before_test: dict[str, float]

@@ -46,18 +46,16 @@ class Feedforward(Strategy[FeedforwardTable]):
         self._past: deque[tuple[float, float]] = deque()
 
     def sample(self, tick: Tick, ask: Requests) -> None:
-        now, dt, loop, reading = tick.now, tick.dt, self.loop, tick.inputs["feedforward"]
-        is_good = not isnan(reading.value)
-        problem = f"bad reading of the disturbance, so feedforward holds: {reading.detail}"
-        loop.set_alarm("feedforward", None if is_good else problem)
-        if is_good:
-            self._origin = reading.value if self._origin is None else self._origin
-            self._past.append((now, reading.value - self._origin))
+        now, dt = tick.now, tick.dt
+        disturbance = self.checked_input(tick, "the disturbance, so feedforward holds")
+        if not isnan(disturbance):
+            self._origin = disturbance if self._origin is None else self._origin
+            self._past.append((now, disturbance - self._origin))
         if self._past and dt > 0:
             change = self._delayed(now - self.settings.delay)
             self._value = self.settings.gain * (self._shape.step(change, dt) if self._shape else change)
         ask.feedforward += self._value
-        loop.details.update(disturbance=reading.value, feedforward=self._value)
+        self.loop.details.update(disturbance=disturbance, feedforward=self._value)
 
     def _delayed(self, time: float) -> float:
         past = self._past

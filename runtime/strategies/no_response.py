@@ -37,7 +37,7 @@ class NoResponse(Strategy[NoResponseTable]):
 
     def __init__(self, loop: Loop, settings: NoResponseTable) -> None:
         super().__init__(loop, settings)
-        self._pushed: float | None = None
+        self._high_for: float | None = None
         """Seconds of high output since the pv was at `_start`."""
         self._start = 0.0
         self._commanded = -inf
@@ -45,36 +45,36 @@ class NoResponse(Strategy[NoResponseTable]):
 
     def sample(self, tick: Tick, ask: Requests) -> None:
         loop, settings, tested = self.loop, self.settings, self.loop.test_setpoint
-        is_pushing = self._is_high(ask) and (self.is_controlling(ask) or tested is not None)
+        is_high = self._is_high(ask) and (self.is_controlling(ask) or tested is not None)
         if loop.fault or ask.follow is not None:
             self._is_interrupted = True
-        elif not (is_pushing or (self._is_interrupted and loop.mode is Mode.AUTO)):
-            self._pushed = None
-        elif is_pushing and self._pushed is not None:
-            self._pushed += tick.dt
+        elif not (is_high or (self._is_interrupted and loop.mode is Mode.AUTO)):
+            self._high_for = None
+        elif is_high and self._high_for is not None:
+            self._high_for += tick.dt
         pv, error = loop.sensor.value, (ask.setpoint if tested is None else tested) - loop.sensor.value
         if isnan(error):
             return
         gained = copysign(1, error) * (pv - self._start)
-        if self._pushed is None or abs(error) <= settings.change or gained >= settings.change:
-            self._pushed = 0.0 if is_pushing and abs(error) > settings.change else None
+        if self._high_for is None or abs(error) <= settings.change or gained >= settings.change:
+            self._high_for = 0.0 if is_high and abs(error) > settings.change else None
             self._start, self._is_interrupted = pv, False
         elif self._is_interrupted and gained < 0:  # it fell back while the output was safe
             self._start = pv
-        if is_pushing and self._pushed is not None and self._pushed >= settings.within * (1 - 1e-9):
+        if is_high and self._high_for is not None and self._high_for >= settings.within * (1 - 1e-9):
             reason = (
                 f"the pv has not come {settings.change:g} nearer to the setpoint in {settings.within:g} s "
                 f"with the output at {settings.output:g} or more. "
                 "Is the sensor in place, and the actuator working?"
             )
-            self._pushed = None
+            self._high_for = None
             loop.go_safe(Trigger.TRIP, reason)
 
     def remembered(self) -> tuple[float | None, float]:
-        return self._pushed, self._start
+        return self._high_for, self._start
 
     def recall(self, remembered: tuple[float | None, float]) -> None:
-        (self._pushed, self._start), self._is_interrupted = remembered, True
+        (self._high_for, self._start), self._is_interrupted = remembered, True
 
     def _is_high(self, ask: Requests) -> bool:
         """Or as high as it can go, where the device or a saturated inner loop cuts it."""

@@ -115,16 +115,12 @@ class GainSchedule(Strategy[ScheduleConfig]):
     def sample(self, tick: Tick, ask: Requests) -> None:
         loop, places = self.loop, self._places
         if self._on == "tag":
-            value = tick.inputs["schedule"].value
-            problem = (
-                f"bad reading of the schedule's tag, so the gains hold: {tick.inputs['schedule'].detail}"
-            )
-            loop.set_alarm("schedule", problem if isnan(value) else None)
+            value = self.checked_input(tick, "the schedule's tag, so the gains hold")
         else:
             value = loop.sensor.value if self._on == "pv" else ask.setpoint
         if loop.procedure:
-            self._position = self._value = nan
-        if isnan(value) or loop.procedure:
+            self._position = self._value = value = nan
+        if isnan(value):
             return
         value = min(max(value, places[0]), places[-1])
         index = min(bisect_right(places, value), len(places) - 1)

@@ -70,6 +70,13 @@ class Strategy(Generic[S]):
         """Whether the loop's own law decides its output."""
         return self.loop.mode is Mode.AUTO and ask.follow is None and not isnan(self.loop.actuator.applied)
 
+    def checked_input(self, tick: Tick, what: str) -> float:
+        """The value of the tag read under its key. A bad one is NaN, with an alarm that names `what`."""
+        reading = tick.inputs[self.key]
+        problem = f"bad reading of {what}: {reading.detail}" if isnan(reading.value) else None
+        self.loop.set_alarm(self.key, problem)
+        return reading.value
+
     def objection(self, change: Change) -> str | None:
         """Why the change cannot be made now."""
         return None

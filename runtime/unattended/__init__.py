@@ -1,1 +1,1 @@
-"""Running with nobody there: going on after a restart, calling for help, and telling systemd of life."""
+"""Running with nobody there: warm restart, reloading a config, notifications and systemd's watchdog."""

@@ -1,4 +1,4 @@
-"""What is worth telling, and how often. It has no clock: it is told the time."""
+"""A rate limit for notifications. It has no clock: it is told the time."""
 
 from collections import deque
 from collections.abc import Hashable
@@ -10,7 +10,7 @@ MOST_LINES = 200
 
 @dataclass
 class _Quiet:
-    """A kind of news that has been told, and is only counted `until` then."""
+    """A kind of message that has been sent, and is only counted `until` then."""
 
     until: float
     repeats: int = 0
@@ -18,7 +18,7 @@ class _Quiet:
 
 
 class Digest:
-    """The first news of a kind is due at once. Its repeats are counted, and told once in each `interval`."""
+    """The first message of a kind is due at once. Its repeats are counted, and sent once an `interval`."""
 
     def __init__(self, interval: float) -> None:
         self._interval = interval

@@ -14,10 +14,10 @@ from ..loops.loop import Loop
 from .digest import Digest
 from .recipients import Recipient, title_of
 
-GATHER = 0.5
-"""Seconds between looks, so that loops which fail together make one message."""
+BATCH_TIME = 0.5
+"""Seconds between sends, so that loops which fail together make one message."""
 FIRST_RETRY, LONGEST_RETRY = 1.0, 300.0
-FAREWELL = 10.0
+FINAL_WAIT = 10.0
 """Seconds for the last messages, once the outputs are safe."""
 _MOST_WAITING = 10_000
 _UNCONFIRMED = "The device has NOT confirmed the safe output."
@@ -28,31 +28,31 @@ def notifying(
     config: Config, recipients: Sequence[Recipient], journal: Journal, loops: Mapping[str, Loop]
 ) -> Iterator[None]:
     """Each recipient has a thread of its own, so that one which hangs delays neither a loop nor another."""
-    couriers = [_Courier(config, recipient, journal) for recipient in recipients]
+    senders = [_Sender(config, recipient, journal) for recipient in recipients]
 
     def hear(entry: Entry) -> None:
-        if text := _news(entry, loops.get(entry.loop or "")):
+        if text := _message_for(entry, loops.get(entry.loop or "")):
             kind = entry.loop, entry.event, entry.details.get("alarm")
             line = f"{datetime.now():%Y-%m-%d %H:%M:%S} {entry.loop or 'the run'}, {entry.event}: {text}"
-            for courier in couriers:
-                courier.waiting.append((kind, line))
+            for sender in senders:
+                sender.waiting.append((kind, line))
 
     journal.listeners.append(hear)
-    for courier in couriers:
-        courier.start()
+    for sender in senders:
+        sender.start()
     try:
         yield
     finally:
-        give_up = time.monotonic() + FAREWELL
-        for courier in couriers:
-            courier.ending.set()
-        for courier in couriers:
-            courier.join(max(give_up - time.monotonic(), 0))
-            if courier.is_alive():
-                courier.complain("is slow, so the last messages may be lost")
+        give_up = time.monotonic() + FINAL_WAIT
+        for sender in senders:
+            sender.ending.set()
+        for sender in senders:
+            sender.join(max(give_up - time.monotonic(), 0))
+            if sender.is_alive():
+                sender.complain("is slow, so the last messages may be lost")
 
 
-def _news(entry: Entry, loop: Loop | None) -> str | None:
+def _message_for(entry: Entry, loop: Loop | None) -> str | None:
     is_unconfirmed = (
         loop and loop.fault and loop.actuator.safe is not None and loop.actuator.failing_since < math.inf
     )
@@ -62,7 +62,7 @@ def _news(entry: Entry, loop: Loop | None) -> str | None:
     return entry.message if is_over or entry.level is Level.ALARM else None
 
 
-class _Courier(threading.Thread):
+class _Sender(threading.Thread):
     def __init__(self, config: Config, recipient: Recipient, journal: Journal) -> None:
         assert config.notify
         super().__init__(name="notify", daemon=True)
@@ -73,7 +73,7 @@ class _Courier(threading.Thread):
 
     def run(self) -> None:
         retry = 0.0
-        while not self.ending.wait(retry or GATHER):
+        while not self.ending.wait(retry or BATCH_TIME):
             if self._send(time.monotonic()):
                 retry = 0.0
                 continue

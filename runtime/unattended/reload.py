@@ -34,9 +34,8 @@ def edits(document: Mapping[str, Any], edited: Config) -> dict[str, Edit]:
         else:
             fixed.append(".".join(path))
     if fixed:
-        names = ", ".join(fixed[:_MOST_NAMED]) + f" and {len(fixed) - _MOST_NAMED} more" * (
-            len(fixed) > _MOST_NAMED
-        )
+        rest = fixed[_MOST_NAMED:]
+        names = ", ".join(fixed[:_MOST_NAMED]) + (f" and {len(rest)} more" if rest else "")
         raise RefusalError(f"nothing was reloaded, since a change to {names} needs a restart")
     return found
 

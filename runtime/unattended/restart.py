@@ -11,12 +11,12 @@ from ..loops.loop import Loop
 from ..loops.memory import recall, remember
 from ..loops.states import Trigger
 from ..scheduling.clock import is_virtual, wall_time
-from .state_file import SavedLoop, StateFile, UnusableStateError, design_of
+from .state_file import SavedLoop, StateFile, UnusableStateError, fingerprint_of
 
 CLOCK_SLACK = 5.0
 """Seconds by which the wall clock may have been set back."""
 _PAUSE = 0.2
-"""Seconds between writes, in which the news of many scans gathers."""
+"""Seconds between writes, so that one write serves many scans."""
 
 
 class WarmRestart:
@@ -28,12 +28,12 @@ class WarmRestart:
         self._loops = {name: loop for name, loop in loops.items() if not loop.config.watch}
         self._file = StateFile(config)
         self._notes: dict[str, SavedLoop] = {}
-        self._designs: dict[str, tuple[LoopConfig, str]] = {}
+        self._fingerprints: dict[str, tuple[LoopConfig, str]] = {}
         self._restarted: set[Loop] = set()
         """Those that went on from the saved state, until `within` has passed."""
         self._noted_at, self._due = 0.0, dict.fromkeys(loops, -math.inf)
         self._event_loop = asyncio.get_running_loop()
-        self._news, self._closing = threading.Event(), threading.Event()
+        self._changed, self._closing = threading.Event(), threading.Event()
         self._is_failing = self._is_deliberate = False
         # In virtual time there is nothing to delay, and a thread would race it.
         self._thread = None if is_virtual() else threading.Thread(target=self._keep_writing, name="restart")
@@ -76,7 +76,7 @@ class WarmRestart:
         if not self._closing.is_set():
             self._is_deliberate = is_deliberate
             self._closing.set()
-            self._news.set()
+            self._changed.set()
 
     def close(self) -> None:
         self.freeze(is_deliberate=False)
@@ -116,31 +116,34 @@ class WarmRestart:
             return
         for loop in loops:
             if loop.name in self._loops:
-                self._notes[loop.name] = SavedLoop(self._design(loop), loop.config.controller, remember(loop))
+                self._notes[loop.name] = SavedLoop(
+                    self._fingerprint(loop), loop.config.controller, remember(loop)
+                )
         self._noted_at = wall_time()
         if self._thread:
-            self._news.set()
+            self._changed.set()
         else:
             self._write()
 
-    def _design(self, loop: Loop) -> str:
-        known = self._designs.get(loop.name)
+    def _fingerprint(self, loop: Loop) -> str:
+        known = self._fingerprints.get(loop.name)
         if known is None or known[0] is not loop.config:
-            known = self._designs[loop.name] = loop.config, design_of(loop.config)
+            known = self._fingerprints[loop.name] = loop.config, fingerprint_of(loop.config)
         return known[1]
 
     def _keep_writing(self) -> None:
-        while self._news.wait() and not self._closing.is_set():
-            self._news.clear()
+        while self._changed.wait() and not self._closing.is_set():
+            self._changed.clear()
             self._write()
             if self._closing.wait(_PAUSE):
                 break
         self._finish()
 
     def _finish(self) -> None:
+        if not self._is_deliberate:
+            return
         try:
-            if self._is_deliberate:
-                self._file.remove()
+            self._file.remove()
         except OSError as error:
             self._complain(f"the saved state cannot be removed: {error.strerror}. Start with --fresh")
 

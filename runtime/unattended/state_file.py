@@ -26,19 +26,19 @@ class UnusableStateError(Exception):
 
 
 class SavedLoop(NamedTuple):
-    """`design` stands for the loop's table apart from its gains, which were `configured` as these."""
+    """`fingerprint` is of the loop's table apart from its gains, which were `configured` as these."""
 
-    design: str
+    fingerprint: str
     configured: Controller | None
     memory: LoopMemory
 
     def suits(self, loop: LoopConfig) -> bool:
         """A config into which the running gains were saved is still the same one."""
         known = self.configured, self.memory.gains
-        return self.design == design_of(loop) and any(are_same(loop.controller, gains) for gains in known)
+        return self.fingerprint == fingerprint_of(loop) and any(are_same(loop.controller, it) for it in known)
 
 
-def design_of(loop: LoopConfig) -> str:
+def fingerprint_of(loop: LoopConfig) -> str:
     table = {key: value for key, value in loop.written.items() if key not in ("controller", "plant")}
     return _digest([table, loop.outer])
 
@@ -83,7 +83,7 @@ class StateFile:
 def _encoded(saved: SavedLoop) -> dict[str, Any]:
     memory = saved.memory
     return memory._asdict() | {
-        "design": saved.design,
+        "design": saved.fingerprint,
         "configured": saved.configured.to_dict() if saved.configured else None,
         "gains": memory.gains.to_dict() if memory.gains else None,
         "holding": memory.holding._asdict() if memory.holding else None,

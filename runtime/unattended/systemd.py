@@ -29,9 +29,9 @@ def reporting(config: Config, scans: Sequence[Scan], observers: list[Observer]) 
     timer: asyncio.TimerHandle | None = None
     is_ready = False
 
-    def tell(news: str) -> None:
+    def tell(state: str) -> None:
         with suppress(OSError):  # a full socket must not hold up a loop
-            line.sendto(news.encode(), "\0" + address[1:] if address.startswith("@") else address)
+            line.sendto(state.encode(), "\0" + address[1:] if address.startswith("@") else address)
 
     def observe(loops: Sequence[Loop], time: float, late: float) -> None:
         nonlocal is_ready

@@ -49,7 +49,7 @@ class Fix(NamedTuple):
 FIXES = {
     "runaway-cascade": Fix("runaway", LoopConfig.autotune_objection, "if self.holds_runaway:", "if False:"),
     "limits-above-a-test": Fix("test_below", InnerLoop._test_problem, "is None or", "or True or"),
-    "no-response-reset": Fix("no_response", NoResponse.sample, "return\n", "self._pushed = None; return\n"),
+    "no-response-reset": Fix("no_response", NoResponse.sample, "return\n", "self._high_for = None; return\n"),
     "readback-garbage": Fix("readback", Actuator.observe, "else self._judge", "else None"),
     "cascade-of-three": Fix("three_deep", InnerLoop.sample, "in self._above:", "in self._above[:1]:"),
     "hold-keeps-step": Fix("hold", Actuator.safe.fget, "self.owed if safe is None else safe", "safe"),

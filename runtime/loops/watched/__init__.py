@@ -1,6 +1,5 @@
-"""A PID that runs in the PLC: the loop that watches it, its hand-over, and the watchdog's cover."""
+"""A PID that runs in the PLC: the loop that watches it, its hand-over to autotune, and its new gains."""
 
-from .hand_over import Loan
 from .loop import WatchedLoop
 
-__all__ = ["Loan", "WatchedLoop"]
+__all__ = ["WatchedLoop"]

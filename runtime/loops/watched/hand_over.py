@@ -8,22 +8,22 @@ from math import inf, nan
 from ...config import HeartbeatConfig, LoopConfig
 from ...config.resolved import MODE, SETPOINT
 from ...journal import Level, Log
-from .cover import Cover
 from .trial import GainsTrial, Prior, Shown
-from .writes import PATIENCE, PidWrite
+from .watchdog import Watchdog
+from .writes import PidWrite, patience_at
 
 TOLERANCE = 0.005
 """Of the output's span, within which it reads back as written."""
 
 KeepNote = Callable[[str | None], Future[bool]]
-"""Adds to the note of the prior state on disk, or removes it, and promises whether that worked."""
+"""Adds to the note on disk of the PLC's earlier state, or removes it. Promises whether that worked."""
 
 
-class Loan(Enum):
-    NONE = auto()
+class Step(Enum):
+    IDLE = auto()
     ASKED = auto()
-    ANNOUNCING = auto()
-    """The prior state goes to disk, and the heartbeat beats until the watchdog is sure to have seen it."""
+    STARTING_HEARTBEAT = auto()
+    """The PLC's state goes to disk, and the heartbeat beats until the watchdog is sure to have seen it."""
     SETTING_OUTPUT = auto()
     SETTING_MODE = auto()
     TESTING = auto()
@@ -50,12 +50,12 @@ class HandOver:
         assert config.watch
         self._manual, self._limits, self._log = config.watch.manual, config.output.limits, log
         self._config = config
-        self._patience = max(PATIENCE, 10 * config.period)
+        self._patience = patience_at(config.period)
         self.tolerance = TOLERANCE * (self._limits.high - self._limits.low)
         self.keep: KeepNote = _kept_nowhere
         self.heartbeat: HeartbeatConfig | None = None
-        self.cover = Cover(None)
-        self.loan = Loan.NONE
+        self.watchdog = Watchdog(None)
+        self.step = Step.IDLE
         self.restored = True
         self.trial: GainsTrial | None = None
         self.old_gains = ""
@@ -68,50 +68,50 @@ class HandOver:
         self._was_manual = False
 
     def ask(self) -> None:
-        self.loan, self.restored, self._was_manual, self.cover = Loan.ASKED, True, False, Cover(None)
+        self.step, self.restored, self._was_manual, self.watchdog = Step.ASKED, True, False, Watchdog(None)
         self.old_gains = ""
 
     def is_mode_changed(self, mode: float) -> bool:
         """Whether the PLC shows a mode that is neither the one we found nor the one we asked for."""
-        if self.loan in (Loan.ANNOUNCING, Loan.SETTING_OUTPUT):
+        if self.step in (Step.STARTING_HEARTBEAT, Step.SETTING_OUTPUT):
             return mode != self._prior_mode
-        if self.loan is Loan.SETTING_MODE:
+        if self.step is Step.SETTING_MODE:
             return mode not in (self._prior_mode, self._manual)
-        return self.loan is Loan.TESTING and mode != self._manual
+        return self.step is Step.TESTING and mode != self._manual
 
     def problem(self, now: float, output: float) -> str | None:
         """Why the PID cannot be taken."""
-        if self.loan in (Loan.ASKED, Loan.ANNOUNCING) and not self._limits.low <= output <= self._limits.high:
+        if self.step in (Step.ASKED, Step.STARTING_HEARTBEAT) and self._limits.clamp(output) != output:
             return f"the PLC's output, {output:g}, is outside output.limits, so it could not be restored"
-        if self.loan in (Loan.ASKED, Loan.TESTING, Loan.TRIAL):
+        if self.step in (Step.ASKED, Step.TESTING, Step.TRIAL):
             return None
         if self._saved.done() and not self._saved.result():
             return "the PLC's present state could not be saved to disk"
-        if now - self._since > self._patience + self.cover.timeout:
-            step = self.loan.name.lower().replace("_", " ")
-            return f"the PLC's loop could not be taken: it stuck at {step}"
+        if now - self._since > self._patience + self.watchdog.timeout:
+            step = self.step.name.lower().replace("_", " ")
+            return f"the PLC's loop could not be put in manual: time ran out while {step}"
         return None
 
     def take(self, now: float, mode: float, output: float) -> PidWrite | None:
         """The next write on the way to TESTING."""
-        if self.loan is Loan.ASKED:
+        if self.step is Step.ASKED:
             self._prior_mode, self._was_manual = mode, mode == self._manual
             note = f"autotune took the PLC's loop from mode {mode:g}, output {output:g}"
             self._log("borrowed", note, mode=mode, output=output)
-            self._saved, self.cover = self.keep(note), Cover(self.heartbeat)
-            self._move_on(Loan.ANNOUNCING, now)
-        if self.loan is Loan.ANNOUNCING:
-            if self._saved.done() and self._saved.result() and self.cover.holds(now):
+            self._saved, self.watchdog = self.keep(note), Watchdog(self.heartbeat)
+            self._move_on(Step.STARTING_HEARTBEAT, now)
+        if self.step is Step.STARTING_HEARTBEAT:
+            if self._saved.done() and self._saved.result() and self.watchdog.protects(now):
                 self._prior_output = output
-                self._move_on(Loan.SETTING_OUTPUT, now)
-        elif self.loan is Loan.SETTING_OUTPUT and self.is_confirmed:
-            self._move_on(Loan.SETTING_MODE, now)
-        elif self.loan is Loan.SETTING_MODE and mode == self._manual:
+                self._move_on(Step.SETTING_OUTPUT, now)
+        elif self.step is Step.SETTING_OUTPUT and self.is_confirmed:
+            self._move_on(Step.SETTING_MODE, now)
+        elif self.step is Step.SETTING_MODE and mode == self._manual:
             self._was_manual = True
-            self._move_on(Loan.TESTING, now)
-        if self.loan is Loan.SETTING_OUTPUT:
+            self._move_on(Step.TESTING, now)
+        if self.step is Step.SETTING_OUTPUT:
             return PidWrite(self._prior_output)
-        return PidWrite(self._manual, MODE) if self.loan is Loan.SETTING_MODE else None
+        return PidWrite(self._manual, MODE) if self.step is Step.SETTING_MODE else None
 
     def try_gains(
         self, now: float, old: Mapping[str, float], new: Mapping[str, float], shown: Shown
@@ -124,14 +124,14 @@ class HandOver:
         )
         self._log("gains-saved", f"the PLC has {self.old_gains}", old=old, new=new, setpoint=setpoint)
         prior = Prior(self._prior_mode, self._prior_output)
-        self.trial = GainsTrial(self._config, self.cover, prior, old, new, setpoint, self.keep(note), now)
-        self.loan = Loan.TRIAL
+        self.trial = GainsTrial(self._config, self.watchdog, prior, old, new, setpoint, self.keep(note), now)
+        self.step = Step.TRIAL
         return self.trial
 
     def end_trial(self, trial: GainsTrial) -> None:
         self.trial, self.restored = None, trial.is_whole
         if not trial.is_whole:
-            self.loan = Loan.NONE
+            self.step = Step.IDLE
             self._log("unconfirmed", f"the PLC has other gains than its old {self.old_gains}", Level.ALARM)
         elif trial.is_kept:
             self._close("gains-kept", "the PLC keeps the new gains, and has its setpoint and mode back")
@@ -149,24 +149,24 @@ class HandOver:
             else:
                 self.trial.undo()
             return
-        if self.loan in (Loan.SETTING_MODE, Loan.TESTING):
-            self._move_on(Loan.RESTORING_OUTPUT if self._was_manual else Loan.RESTORING_MODE, inf)
+        if self.step in (Step.SETTING_MODE, Step.TESTING):
+            self._move_on(Step.RESTORING_OUTPUT if self._was_manual else Step.RESTORING_MODE, inf)
             return
-        if self.loan is not Loan.ASKED:
+        if self.step is not Step.ASKED:
             self.keep(None)
-        self.loan = Loan.NONE
+        self.step = Step.IDLE
 
     def give_back(self, now: float, mode: float, output: float) -> PidWrite | None:
-        """The next write on the way to NONE. The watchdog, or an operator, may have come first."""
-        if self.loan is Loan.RESTORING_OUTPUT and mode == self._manual:
+        """The next write on the way to IDLE. The watchdog, or an operator, may have come first."""
+        if self.step is Step.RESTORING_OUTPUT and mode == self._manual:
             is_back = abs(output - self._prior_output) <= self.tolerance
             self._since = min(self._since, now)
-            has_time = now - self._since < self._patience + self.cover.longest_scan
+            has_time = now - self._since < self._patience + self.watchdog.longest_scan
             if has_time and not (is_back and self.is_confirmed):
                 return PidWrite(self._prior_output)
             # In auto, the PLC's PID will find its own output. In manual, this one stays.
             self.restored = is_back or self._prior_mode != self._manual
-            self._move_on(Loan.RESTORING_MODE, now)
+            self._move_on(Step.RESTORING_MODE, now)
         if mode == self._prior_mode and (self._was_manual or self.is_confirmed):
             self._close("restored", f"the PLC's loop reads back in mode {mode:g}")
         elif mode not in (self._manual, self._prior_mode):
@@ -179,7 +179,7 @@ class HandOver:
         self._close("yielded", "the mode was changed in the PLC, so its loop is left as it is")
 
     def _close(self, event: str, message: str) -> None:
-        self.loan = Loan.NONE
+        self.step = Step.IDLE
         if self.restored:
             self.keep(None)
             self._log(event, message)
@@ -188,5 +188,5 @@ class HandOver:
                 "unconfirmed", f"the PLC's output did not return to {self._prior_output:g}", Level.ALARM
             )
 
-    def _move_on(self, loan: Loan, now: float) -> None:
-        self.loan, self._since, self.is_confirmed = loan, now, False
+    def _move_on(self, step: Step, now: float) -> None:
+        self.step, self._since, self.is_confirmed = step, now, False

@@ -1,4 +1,4 @@
-"""A loop whose PID runs in the PLC. It is only read, except while autotune borrows it."""
+"""A loop whose PID runs in the PLC. It is only read, except during an autotune."""
 
 from collections.abc import Callable, Mapping
 from math import inf, isnan, nan
@@ -7,14 +7,14 @@ from ....drivers.device import Delivery, Quality, Reading, Receipt
 from ....drivers.tag import Tag
 from ....tuning.errors import RefusalError
 from ...config import Change, HeartbeatConfig, LoopConfig
-from ...config.resolved import MODE
+from ...config.resolved import MODE, SETPOINT
 from ...journal import Log
 from ...mode import Mode
 from ..grace import BLIND_SAMPLES
 from ..loop import Loop
 from ..procedure import Control, Drive, Procedure, Release
 from ..states import Trigger
-from .hand_over import HandOver, KeepNote, Loan
+from .hand_over import HandOver, KeepNote, Step
 from .trial import GainsTrial, Shown
 from .writes import PidWrite
 
@@ -30,7 +30,7 @@ class WatchedLoop(Loop):
         self._hand_over = HandOver(config, log)
         if self.procedure:
             self._hand_over.ask()
-        self._blind_samples = 0
+        self._missed_samples = 0
         """In a row, without the pv, the mode or the output."""
         self._write = PidWrite(nan)
         self._now = 0.0
@@ -42,8 +42,9 @@ class WatchedLoop(Loop):
         """The time, and the output, when the PLC last showed that one."""
 
     @property
-    def loan(self) -> Loan:
-        return self._hand_over.loan
+    def is_handed_over(self) -> bool:
+        """Whether autotune has the PID, or is taking it or giving it back."""
+        return self._hand_over.step is not Step.IDLE
 
     @property
     def restored(self) -> bool:
@@ -62,20 +63,19 @@ class WatchedLoop(Loop):
         """Not once the mode is being put back: a later beat would look like the start of another test."""
         if self.trial:
             return self.trial.wants_heartbeat
-        return self.loan not in (Loan.NONE, Loan.ASKED, Loan.RESTORING_MODE)
+        return self._hand_over.step not in (Step.IDLE, Step.ASKED, Step.RESTORING_MODE)
 
     @property
-    def least_hold(self) -> float:
+    def shortest_beat(self) -> float:
         """Seconds for which the last beat must stand."""
-        return self._hand_over.cover.least_hold
+        return self._hand_over.watchdog.shortest_beat
 
     def is_served(self, now: float) -> bool:
         is_writing = now - self.actuator.failing_since < self.config.grace
         if self.trial:
             is_writing = not self.trial.is_stuck(now)
-        return (
-            is_writing and self._blind_samples < BLIND_SAMPLES and not self._hand_over.cover.has_lapsed(now)
-        )
+        is_reading = self._missed_samples < BLIND_SAMPLES
+        return is_writing and is_reading and not self._hand_over.watchdog.has_timed_out(now)
 
     def rely_on(self, heartbeat: HeartbeatConfig) -> None:
         self._hand_over.heartbeat = heartbeat
@@ -84,7 +84,7 @@ class WatchedLoop(Loop):
         self._hand_over.keep = keep
 
     def beat_confirmed(self, now: float, until: float) -> None:
-        self._hand_over.cover.beat_confirmed(now, until)
+        self._hand_over.watchdog.beat_confirmed(now, until)
 
     def try_gains(self, old: Mapping[str, float], new: Mapping[str, float]) -> GainsTrial:
         """For the procedure, whose orders to `Control` then go to the PLC's PID with these gains."""
@@ -100,18 +100,19 @@ class WatchedLoop(Loop):
     def sample(self, asked_at: float, now: float, pv: Reading) -> float | None:
         readings = self.readings
         trip = self.sensor.observe(asked_at, pv)
-        self.set_alarm("trip", trip and "the pv is beyond its trip limits")
-        mode = readings["watch.mode"].value if "watch.mode" in readings else nan
-        self.setpoint = readings["watch.setpoint"].value if "watch.setpoint" in readings else self.setpoint
+        if trip or not isnan(self.sensor.value):
+            self.set_alarm("trip", trip and "the pv is beyond its trip limits")
+        mode = readings[MODE].value if MODE in readings else nan
+        self.setpoint = readings[SETPOINT].value if SETPOINT in readings else self.setpoint
         self.working_setpoint = self.setpoint
         dt = self._step_to(now)
         self._consult(now, dt)
-        write = None if self.loan is Loan.NONE else self._lend(now, dt, mode, trip)
+        write = self._autotune(now, dt, mode, trip) if self.is_handed_over else None
         if self.procedure:
             self._fire(Trigger.TEST)
         elif mode == self._watch_config.manual:
             self._fire(Trigger.MANUAL)
-        elif not isnan(mode) or self.mode is Mode.AUTOTUNE or "watch.mode" not in readings:
+        elif not isnan(mode) or self.mode is Mode.AUTOTUNE or MODE not in readings:
             self._fire(Trigger.AUTO)
         if write is None:
             return None
@@ -132,11 +133,11 @@ class WatchedLoop(Loop):
             self.actuator.applied = self._output_in_force(now)
 
     def apply(self, change: Change, source: str) -> None:
-        if change == Change(mode=Mode.AUTOTUNE) and self.loan is Loan.NONE:
+        if change == Change(mode=Mode.AUTOTUNE) and not self.is_handed_over:
             if objection := self.config.autotune_objection(None) or self.alarms.get("unfinished"):
                 raise RefusalError(objection)
             self.procedure, self.actuator.failing_since = self._autotuner(self), inf
-            self._blind_samples, self._confirmed = 0, nan
+            self._missed_samples, self._confirmed = 0, nan
             self._hand_over.ask()
         elif change == Change(acknowledge=True) and "unfinished" in self.alarms:
             self.set_alarm("unfinished", None)
@@ -148,36 +149,37 @@ class WatchedLoop(Loop):
         """The PLC's own PID is what keeps this process safe, so it gets its loop back."""
         self.abort(reason)
 
-    def _lend(self, now: float, dt: float, mode: float, trip: str | None) -> PidWrite | None:
+    def _autotune(self, now: float, dt: float, mode: float, trip: str | None) -> PidWrite | None:
         """Nothing is written without a fresh reading of the mode, which an operator may have changed."""
         hand_over, output, shown, self._now = self._hand_over, self.actuator.applied, self._shown(), now
         if self.actuator.reached_at < inf:
-            is_blind = shown is None or isnan(output) or isnan(self.sensor.value)
-            self._blind_samples = self._blind_samples + 1 if is_blind else 0
+            is_missed = shown is None or isnan(output) or isnan(self.sensor.value)
+            self._missed_samples = self._missed_samples + 1 if is_missed else 0
         if self.trial and shown:
             self.trial.observe(now, shown)
         if self.procedure:
-            self._guard(now, mode, output, trip)
+            self._abort_on_trouble(now, mode, output, trip)
         write = None
-        if self.procedure and self.actuator.reached_at < inf and not self._blind_samples:
+        if self.procedure and self.actuator.reached_at < inf and not self._missed_samples:
             write = hand_over.take(now, mode, output) or self._test(now, dt)
         if self.procedure:
-            return write if hand_over.cover.holds(now) else None
+            return write if hand_over.watchdog.protects(now) else None
+        write = None
         if self.trial:
             write = self._undo(now, self.trial, shown)
-        else:
-            write = None if self.loan is Loan.NONE or isnan(mode) else hand_over.give_back(now, mode, output)
-        if self.loan is Loan.NONE and not self.restored:
+        elif self.is_handed_over and not isnan(mode):
+            write = hand_over.give_back(now, mode, output)
+        if not (self.is_handed_over or self.restored):
             gains = f", with {self.old_gains}" if self.old_gains else ""
             problem = f"autotune did not leave the PID as it was{gains}. Check the PLC, then acknowledge"
             self.set_alarm("unfinished", problem)
         return write
 
-    def _guard(self, now: float, mode: float, output: float, trip: str | None) -> None:
+    def _abort_on_trouble(self, now: float, mode: float, output: float, trip: str | None) -> None:
         hand_over, trial = self._hand_over, self.trial
         if trial and trial.problem:
             self.abort(trial.problem)
-        elif hand_over.cover.has_lapsed(now) and self.wants_heartbeat:
+        elif hand_over.watchdog.has_timed_out(now) and self.wants_heartbeat:
             self.abort("the heartbeat lapsed for its timeout, so the PLC's watchdog takes its PID back")
         elif not isnan(mode) and hand_over.is_mode_changed(mode):
             self.abort("the mode was changed in the PLC")
@@ -185,13 +187,13 @@ class WatchedLoop(Loop):
         elif problem := trip or (not isnan(output) and hand_over.problem(now, output)):
             self.abort(problem)
         self.grace.check(now)
-        if self._blind_samples >= BLIND_SAMPLES:
+        if self._missed_samples >= BLIND_SAMPLES:
             readings = {role: self.readings[role] for role in self._needed if role != MODE}.items()
             bad = (f"{role} is bad: {it.detail}" for role, it in readings if it.quality is Quality.BAD)
             self.abort(next(bad, "the PLC's mode or output cannot be read"))
 
     def _test(self, now: float, dt: float) -> PidWrite | None:
-        if self.loan not in (Loan.TESTING, Loan.TRIAL) or not self.procedure:
+        if self._hand_over.step not in (Step.TESTING, Step.TRIAL) or not self.procedure:
             return None
         output = self._output_in_force(now)
         order = self.procedure.sample(now, self.sensor.value, output)
@@ -227,5 +229,5 @@ class WatchedLoop(Loop):
             self._last_agreed = now, shown
             return shown if isnan(self._confirmed) else self._confirmed
         since, before = self._last_agreed
-        scan = self._hand_over.cover.longest_scan if abs(shown - before) <= tolerance else 0.0
+        scan = self._hand_over.watchdog.longest_scan if abs(shown - before) <= tolerance else 0.0
         return self._confirmed if now - since <= _ECHO * self.config.period + scan else shown

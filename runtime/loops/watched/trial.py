@@ -18,13 +18,13 @@ from ....drivers.device import Delivery, Receipt
 from ...config import LoopConfig
 from ...config.resolved import GAINS, MODE, SETPOINT, TRIAL
 from ..actuator import LINGER
-from .cover import Cover
-from .writes import PATIENCE, PidWrite, step_of
+from .watchdog import Watchdog
+from .writes import PidWrite, patience_at, step_of
 
 IDLE, ASKED, GUARDED = 0.0, 1.0, 2.0
 """The values of `watch.trial`. The watchdog answers ASKED with GUARDED, and ends a trial with IDLE."""
 
-_TOO_SLOW = "the new gains could not be put in, for want of time"
+_TOO_SLOW = "the new gains could not be written in time"
 
 Shown = Mapping[str, float]
 """The good values of the PID's tags, by role."""
@@ -51,7 +51,7 @@ class GainsTrial:
     def __init__(
         self,
         config: LoopConfig,
-        cover: Cover,
+        watchdog: Watchdog,
         prior: Prior,
         old: Mapping[str, float],
         new: Mapping[str, float],
@@ -61,7 +61,7 @@ class GainsTrial:
     ) -> None:
         assert config.watch
         self._inputs, self._manual, self._auto = config.inputs, config.watch.manual, config.watch.auto
-        self._cover, self._prior, self._old_setpoint, self._saved = cover, prior, old_setpoint, saved
+        self._watchdog, self._prior, self._old_setpoint, self._saved = watchdog, prior, old_setpoint, saved
         self._old, self._new = ({GAINS + name: it[name] for name in new} for it in (old, new))
         self._patience = self._patience_at(config.period)
         self.setpoint = old_setpoint
@@ -79,8 +79,8 @@ class GainsTrial:
         """Since the mode last changed."""
         self._our_setpoints = {old_setpoint}
         self._has_setpoint = self._is_setpoint_taken = self._has_written_gains = False
-        self._is_guarded = self._is_released = self._is_guard_lost = False
-        self._doubts: dict[str, float] = {}
+        self._is_armed = self._is_released = self._has_watchdog_acted = False
+        self._unanswered: dict[str, float] = {}
         """For each role with an unanswered write, until when it may still land."""
         self._right_since = self._idle_since = inf
         self._now = self._progressed_at = now
@@ -101,12 +101,12 @@ class GainsTrial:
 
     @property
     def wants_heartbeat(self) -> bool:
-        return not (self._is_released or self._is_guard_lost)
+        return not (self._is_released or self._has_watchdog_acted)
 
     @property
     def give_up_at(self) -> float:
         """By then the watchdog has had its turn, and so have we after it."""
-        return self._progressed_at + 2 * self._patience + 3 * self._cover.timeout
+        return self._progressed_at + 2 * self._patience + 3 * self._watchdog.timeout
 
     def is_stuck(self, now: float) -> bool:
         """The heartbeat then stops, so that the watchdog does what we cannot."""
@@ -117,7 +117,7 @@ class GainsTrial:
 
     def undo(self) -> None:
         if self._our_modes != {self._mode}:
-            self._doubts[MODE] = inf  # the reading may be older than our last write
+            self._unanswered[MODE] = inf  # the reading may be older than our last write
         self._goal, self._right_since, self._idle_since = self._old, inf, inf
         self._move_on(_Step.LEAVING)
 
@@ -127,9 +127,9 @@ class GainsTrial:
 
     def observe(self, now: float, shown: Shown) -> None:
         self._now = now
-        self._doubts = {role: min(until, now + LINGER) for role, until in self._doubts.items() if now < until}
-        if self._is_guarded and shown.get(TRIAL) == IDLE and PidWrite(IDLE, TRIAL) not in self._sent:
-            self._is_guard_lost = True
+        self._unanswered = {role: min(it, now + LINGER) for role, it in self._unanswered.items() if now < it}
+        if self._is_armed and shown.get(TRIAL) == IDLE and PidWrite(IDLE, TRIAL) not in self._sent:
+            self._has_watchdog_acted = True
             self._fail("the PLC's watchdog has put the old gains back")
         self._observe_mode(now, shown[MODE])
         self._observe_setpoint(shown[SETPOINT])
@@ -167,7 +167,7 @@ class GainsTrial:
             self._confirmed.add(write)
             self._is_released |= write == PidWrite(IDLE, TRIAL)
         elif write.role != TRIAL:
-            self._doubts[write.role] = inf
+            self._unanswered[write.role] = inf
 
     def _arm(self, shown: Shown) -> PidWrite | None:
         if not self._saved.done():
@@ -181,7 +181,7 @@ class GainsTrial:
                 return PidWrite(ASKED, TRIAL)
             if shown[TRIAL] != GUARDED:
                 return None
-        self._is_guarded, self._right_since = True, inf
+        self._is_armed, self._right_since = True, inf
         self._move_on(_Step.WRITING)
         return None
 
@@ -207,7 +207,7 @@ class GainsTrial:
     def _leave(self, shown: Shown) -> PidWrite | None:
         differing = self._differing(shown, self._goal) if self._has_written_gains else []
         is_ours = all(self._is_near(role, shown[role], self._new[role]) for _, role in differing)
-        if self._is_guard_lost and not is_ours:
+        if self._has_watchdog_acted and not is_ours:
             self._step, self.is_whole = _Step.OVER, False  # someone has tuned it since the watchdog acted
             return None
         is_manual, output = self._mode == self._manual, PidWrite(self._prior.output)
@@ -216,7 +216,7 @@ class GainsTrial:
         if not self.is_yielded and is_manual and self._once(output):
             return output
         if differing:
-            return differing[0] if self.is_yielded or MODE not in self._doubts else None
+            return differing[0] if self.is_yielded or MODE not in self._unanswered else None
         if self._has_written_gains and not self._has_settled():
             return None
         return self._put_setpoint_back(shown) or self._put_mode_back() or self._release(shown)
@@ -235,19 +235,19 @@ class GainsTrial:
 
     def _release(self, shown: Shown) -> PidWrite | None:
         """The watchdog may act until it has seen IDLE, so the gains are watched for a scan after that."""
-        if self._doubts:
+        if self._unanswered:
             return None
         if shown.get(TRIAL, IDLE) != IDLE:
             self._idle_since = inf
             return PidWrite(IDLE, TRIAL)
         self._is_released, self._idle_since = True, min(self._idle_since, self._now)
-        if self._now > self._idle_since + self._cover.longest_scan:
+        if self._now > self._idle_since + self._watchdog.longest_scan:
             self._step = _Step.OVER
         return None
 
     def _observe_mode(self, now: float, mode: float) -> None:
-        is_watchdogs = mode == self._prior.mode and (self._is_guard_lost or self._cover.has_lapsed(now))
-        if mode not in self._our_modes and not is_watchdogs:
+        may_have_acted = self._has_watchdog_acted or self._watchdog.has_timed_out(now)
+        if mode not in self._our_modes and not (may_have_acted and mode == self._prior.mode):
             self.is_yielded = True
             self._fail("the mode was changed in the PLC")
         if mode != self._mode:
@@ -262,11 +262,11 @@ class GainsTrial:
 
     def _may_take_manual(self) -> bool:
         """Not while the watchdog might return it to auto without the old gains."""
-        is_covered = self._is_guarded and self.wants_heartbeat and self._cover.holds(self._now)
-        return is_covered or self._cover.is_spent(self._now) or TRIAL not in self._inputs
+        is_protected = self._is_armed and self.wants_heartbeat and self._watchdog.protects(self._now)
+        return is_protected or self._watchdog.has_finished(self._now) or TRIAL not in self._inputs
 
     def _has_settled(self) -> bool:
-        return not self._doubts and self._now > self._right_since + self._cover.longest_scan
+        return not self._unanswered and self._now > self._right_since + self._watchdog.longest_scan
 
     def _differing(self, shown: Shown, gains: Mapping[str, float]) -> list[PidWrite]:
         return [PidWrite(it, role) for role, it in gains.items() if not self._is_near(role, shown[role], it)]
@@ -278,7 +278,7 @@ class GainsTrial:
         return None if write in self._confirmed else write
 
     def _patience_at(self, period: float) -> float:
-        return max(PATIENCE, 10 * period) + self._cover.timeout + 2 * LINGER
+        return patience_at(period) + self._watchdog.timeout + 2 * LINGER
 
     def _fail(self, problem: str) -> None:
         self.problem = self.problem or problem

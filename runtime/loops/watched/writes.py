@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 from ....drivers.tag import Tag
 
-PATIENCE = 3.0
-"""Seconds, or ten periods if that is longer, for the PLC to show what its task has done."""
-
 
 class PidWrite(NamedTuple):
     """A value for the tag that has this role among the loop's inputs, or else for the manual output."""
 
     value: float
     role: str = ""
+
+
+def patience_at(period: float) -> float:
+    """Seconds for the PLC to show what its task has done, if it is read at this period."""
+    return max(3.0, 10 * period)
 
 
 def step_of(tag: Tag) -> float:

@@ -160,6 +160,12 @@ def test_a_test_needs_a_heartbeat_or_an_explicit_waiver():
     assert autotuned(waived)[1].outcome == "proposed"
 
 
+def test_a_lost_poll_does_not_clear_the_trip_alarm():
+    events = {"at": 1, "tags": {"watch.setpoint": 90}}, fault(60, "offline"), fault(61, "none")
+    run = dry(plc(*events, pv={"trip": [0, 80]}), 62)
+    assert (len(run.events("alarm")), run.events("alarm-cleared")) == (1, [])
+
+
 def test_a_watched_output_has_no_safe():
     with pytest.raises(ConfigError, match=r"output\.safe does not apply"):
         configured(plc(output={"safe": 0}))

@@ -1,4 +1,4 @@
-"""The way back from a test or a fault, when more goes wrong meanwhile."""
+"""Recovery from a test or a fault, when more goes wrong meanwhile."""
 
 import asyncio
 import math

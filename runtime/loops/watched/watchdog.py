@@ -10,8 +10,8 @@ _MARGIN = 0.25
 """Of the timeout. With less than this left, a write might land after the watchdog has let go."""
 
 
-class Cover:
-    """Of one test. Where the heartbeat is waived, it is taken for granted.
+class Watchdog:
+    """What the heartbeats of one test tell of it. With `waive_heartbeat`, it counts as always protecting.
 
     The tag may hold the first beat's value already. So only a second beat is sure to be a change, and only
     if each of the two has stood for a scan.
@@ -27,23 +27,23 @@ class Cover:
         self._until = inf
 
     @property
-    def least_hold(self) -> float:
+    def shortest_beat(self) -> float:
         """Seconds for which the last beat must stand. A faster toggle can look the same in every scan."""
         return self.longest_scan if self._toggles or self._beats <= 2 else 0.0
 
     def beat_confirmed(self, now: float, until: float) -> None:
-        if not self.has_lapsed(now):
+        if not self.has_timed_out(now):
             self._beats, self._until = self._beats + 1, until
             if self._beats == 2:
                 self._from = now + self.longest_scan
 
-    def holds(self, now: float) -> bool:
+    def protects(self, now: float) -> bool:
         return self._from <= now < self._until - _MARGIN * self.timeout
 
-    def has_lapsed(self, now: float) -> bool:
-        """For good: at a later beat, the PLC might take the test's state for the one to go back to."""
+    def has_timed_out(self, now: float) -> bool:
+        """It stays so: at a later beat, the PLC might take the test's state for the one to go back to."""
         return now >= self._until
 
-    def is_spent(self, now: float) -> bool:
+    def has_finished(self, now: float) -> bool:
         """Whether the watchdog has done all that it will, even if unanswered beats reached it to the last."""
         return now >= self._until + self.timeout + 2 * self.longest_scan
