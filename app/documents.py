@@ -1,17 +1,18 @@
 """A JSON result that Loopwright wrote earlier, however it has been saved or edited since."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from ..tuning.errors import InputError
+from ..tuning.errors import InputError, ParameterError
 from .terminal.streams import JSON_FORMAT
 
 Document = Mapping[str, Any]
 ABSURD = 1e100
 """No signal is this large, and the square of what is smaller still fits a float."""
 _LARGEST_FILE = 20_000_000
+_Built = TypeVar("_Built")
 
 
 def read_document(path: Path, remedy: str) -> Document:
@@ -41,6 +42,18 @@ def table_at(document: object, *keys: str) -> Document:
     for key in keys:
         document = document.get(key) if isinstance(document, Mapping) else None
     return document if isinstance(document, Mapping) else {}
+
+
+def built(from_dict: Callable[[Document], _Built], table: Document, where: str) -> _Built:
+    """A model or a controller. An error names its keys as being under `where`."""
+    try:
+        return from_dict(table)
+    except ParameterError as error:
+        raise error.under(where) from None
+
+
+def texts_in(value: object) -> tuple[str, ...]:
+    return tuple(map(str, value)) if isinstance(value, list) else ()
 
 
 def number_in(value: object) -> float | None:

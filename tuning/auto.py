@@ -19,11 +19,11 @@ from .rules.knob import Knob
 from .rules.table import RULES
 
 MS_BOUND = 1.8
-_TOO_NOISY = "too noisy"
-_WORTH_A_WORD = 1.5
+TOO_NOISY = "too noisy"
+_WARNING_RATIO = 1.5
 """The user is told when the choice has this many times the load IAE of `optimal`."""
 _TOO_SLOW = 1.15
-"""Any rule is calm if it is made slow enough. With this many times that load IAE, it does not count."""
+"""Any rule is quiet if it is slow enough. With this many times that load IAE, it does not count."""
 _MOST_OVERSHOOT = 8.0
 _FILTERS = (0.1, 0.25, 0.6, 1.5)
 """The lags that are tried on a rule that is too noisy, in its model's dead times."""
@@ -38,31 +38,34 @@ def choose(brief: Brief) -> tuple[RuleCandidate, list[RuleCandidate]]:
 
 
 def too_noisy(candidate: RuleCandidate, brief: Brief) -> str | None:
-    """The figure that is over its bound, if one is."""
+    """A sentence on the figure that is over its limit, if one is."""
     if brief.calm and (candidate.jitter or 0.0) > brief.calm.jitter:
-        return f"jitter is {candidate.jitter:.2g} %, above the {brief.calm.jitter:.2g} % asked for"
-    if (gain := candidate.analysis.noise_gain) > (brief.max_noise_gain or math.inf):
-        return f"noise gain is {gain:.3g}, above the {brief.max_noise_gain:.3g} asked for"
-    return None
+        return f"The output's jitter is {candidate.jitter:.2g} %, and the limit is {brief.calm.jitter:.2g} %."
+    gain, limit = candidate.analysis.noise_gain, brief.max_noise_gain or math.inf
+    if gain <= limit:
+        return None
+    if brief.max_deviation is None:
+        return f"The noise gain is {gain:.3g}, above the {limit:.3g} asked for."
+    share = brief.max_deviation * gain / limit
+    size = f"{share:.1f} % of its span (one standard deviation)" if share < 100 else "all of its span"
+    return f"The pv's noise will move the output by {size}."
 
 
 def _choice(brief: Brief, papers: list[RuleCandidate], best: list[RuleCandidate]) -> RuleCandidate:
     for candidate in papers:
-        if candidate.rule == "unstable-pi" and not _is_unstable_on_a_rival(candidate, brief):
+        if candidate.rule == "unstable-pi" and brief.is_stable_on_rivals(candidate.controller):
             return _with_warning(candidate, _margins(candidate)) if candidate.objection else candidate
     if qualified := [candidate for candidate in papers if not candidate.objection]:
         return _compared(
-            min(qualified, key=lambda it: _priced(brief, it.controller, it.analysis.IAE_load)), best
+            min(qualified, key=lambda it: _cost(brief, it.controller, it.analysis.IAE_load)), best
         )
     reasons = "; ".join(f"{candidate.rule}: {candidate.objection}" for candidate in papers)
     why = f"No paper's rule qualifies ({reasons or 'none suits this model'})"
     if best and not best[0].objection:
         return _with_warning(best[0], f"{why}, so auto took optimal.")
     for candidate in (*papers, *best):
-        if candidate.objection == _TOO_NOISY:
-            return _with_warning(
-                candidate, f"No design is quiet enough. This one's {too_noisy(candidate, brief)}."
-            )
+        if candidate.objection == TOO_NOISY:
+            return _with_warning(candidate, f"No design is quiet enough. {too_noisy(candidate, brief)}")
     if best and best[0].analysis.robust:
         return _with_warning(best[0], f"{why}, so auto took optimal.")
     raise RefusalError(
@@ -80,11 +83,13 @@ def _papers(brief: Brief) -> Iterator[RuleCandidate]:
                 proposal = _solved(brief, knobs + _filtered(brief, knobs))
                 if not proposal and brief.max_noise_gain:
                     proposal = _solved(replace(brief, max_noise_gain=None), knobs)
-                yield _judged(name, _tamed(brief, proposal) if proposal else rule.propose(brief), brief)
+                yield _judged(
+                    name, _without_overshoot(brief, proposal) if proposal else rule.propose(brief), brief
+                )
 
 
 def _filtered(brief: Brief, knobs: list[Knob]) -> list[Knob]:
-    """Where calm is wanted, the knobs with a lag added, over the settings that only noise forbids."""
+    """Where jitter is limited, the knobs with a lag added, over the settings that only noise forbids."""
     filtered, lenient = [], replace(brief, max_noise_gain=None)
     for knob in knobs if brief.wants_calm else ():
         noisy = [
@@ -111,7 +116,7 @@ def _with_lag(propose: Callable[[float], Proposal | None], share: float, setting
     return replace(proposal, controller=replace(pid, lag=pid.lag + lag), parameters=parameters)
 
 
-def _tamed(brief: Brief, proposal: Proposal) -> Proposal:
+def _without_overshoot(brief: Brief, proposal: Proposal) -> Proposal:
     """A rule turned up for loads may overshoot a setpoint. Weighting the setpoint costs the loads nothing."""
     pid = proposal.controller
     if brief.wants_calm and isinstance(pid, Pid) and optimal.overshoots(brief, pid, _MOST_OVERSHOOT):
@@ -120,8 +125,8 @@ def _tamed(brief: Brief, proposal: Proposal) -> Proposal:
     return proposal
 
 
-def _priced(brief: Brief, controller: Controller, load_IAE: float) -> float:
-    """Where calm is wanted, a derivative must earn its place."""
+def _cost(brief: Brief, controller: Controller, load_IAE: float) -> float:
+    """The load IAE. Where jitter is limited, a derivative must lower it clearly to be worth having."""
     if not (brief.wants_calm and isinstance(controller, Pid)):
         return load_IAE
     return load_IAE * (optimal.DERIVATIVE_PRICE if controller.Td else 1.0)
@@ -143,7 +148,7 @@ def _solved(brief: Brief, knobs: list[Knob]) -> Proposal | None:
         sweep = brief.sweep(controller)
         if not (sweep.stable and round(sweep.Ms, 2) <= MS_BOUND and brief.noise_excess(sweep) <= 1):
             continue
-        cost = _priced(brief, controller, error_area(load_step(sweep), 0.0))
+        cost = _cost(brief, controller, error_area(load_step(sweep), 0.0))
         if cost < least and all(brief.sweep(controller, corner).stable for corner in box):
             best, least = proposal, cost
     return best
@@ -171,13 +176,9 @@ def _judged(rule: str, proposal: Proposal, brief: Brief) -> RuleCandidate:
         "has a derivative": getattr(proposal.controller, "Td", 0.0) and not brief.allows_derivative,
         "fragile on a rival model": bool(brief.rivals)
         and not replace(brief, max_noise_gain=None).passes_screen(proposal.controller, MS_BOUND + 0.005),
-        _TOO_NOISY: too_noisy(candidate, brief),
+        TOO_NOISY: too_noisy(candidate, brief),
     }
     return replace(candidate, objection=next((text for text, holds in objections.items() if holds), None))
-
-
-def _is_unstable_on_a_rival(candidate: RuleCandidate, brief: Brief) -> bool:
-    return not all(brief.sweep(candidate.controller, rival.model).stable for rival in brief.rivals)
 
 
 def _unless_slow(paper: RuleCandidate, best: list[RuleCandidate]) -> RuleCandidate:
@@ -191,7 +192,7 @@ def _unless_slow(paper: RuleCandidate, best: list[RuleCandidate]) -> RuleCandida
 def _compared(choice: RuleCandidate, best: list[RuleCandidate]) -> RuleCandidate:
     for rival in best:
         ratio = choice.analysis.IAE_load / rival.analysis.IAE_load
-        if ratio > _WORTH_A_WORD and not rival.objection:
+        if ratio > _WARNING_RATIO and not rival.objection:
             return _with_warning(choice, f"The rule optimal would reject loads {ratio:.1f} times as well.")
     return choice
 

@@ -187,3 +187,8 @@ class ImcKaya(Imc):
 STRUCTURES: dict[str, type[Controller]] = {kind.structure: kind for kind in (Pid, PidFeedback, Imc, ImcKaya)}
 TIME_KEYS = sorted({key for structure in STRUCTURES.values() for key in structure.times})
 """Of any structure, the keys that are in seconds."""
+
+
+def times_of(controller: Controller) -> list[float]:
+    """Its times in seconds, without those that are zero or absent."""
+    return [time for key in controller.times if (time := getattr(controller, key))]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .analysis import Analysis
-from .analysis.figures import FRAGILE_MS, LOOP_CHECKS, UNCERTAINTY
+from .analysis.figures import FRAGILE_MS, LOOP_CHECKS, UNCERTAINTY, not_robust
 from .auto import choose, too_noisy
 from .candidate import RuleCandidate, judge
 from .controllers import Controller
@@ -21,7 +21,7 @@ from .present import Present
 from .rules.brief import Brief, Proposal
 from .rules.table import AUTO, BRIEF_OPTIONS, RULES, TIME_OPTIONS, check_options
 
-__all__ = ["Design", "RuleCandidate", "check_options", "design"]
+__all__ = ["Design", "check_options", "design"]
 
 _CHECKS = LOOP_CHECKS | {"options": optional(instance_of(Mapping, 'Give a dict such as {"overshoot": 2}.'))}
 
@@ -155,6 +155,6 @@ def _loop_warnings(choice: RuleCandidate, brief: Brief) -> Iterator[str]:
     if round(analysis.Ms, 2) > FRAGILE_MS and not choice.objection:
         yield f"Ms is {analysis.Ms:.3g}. Above {FRAGILE_MS:g}, a loop rings and has little margin."
     if not analysis.robust:
-        yield f"The loop can go unstable if the model is {100 * brief.uncertainty:g} % off."
+        yield not_robust(analysis)
     if not choice.objection and (excess := too_noisy(choice, brief)):
-        yield f"The {excess}."
+        yield f"{excess} auto and optimal give less jitter."

@@ -7,6 +7,7 @@ from typing import Any
 
 from .analysis.figures import FRAGILE_MS, UNCERTAINTY
 from .analysis.noise import Noise
+from .auto import TOO_NOISY
 from .candidate import RuleCandidate, judge
 from .controllers import Controller, Pid
 from .design import Design, design_within
@@ -58,7 +59,8 @@ class Evidence:
             return brief
         deviation = min(_SLOW_SHARE * (jitter or math.inf), max(FAST_JITTER, jitter or 0.0))
         calm = Calm(self.noise, self.span, jitter or math.inf, self.derivative) if self.period else None
-        return replace(brief, max_noise_gain=deviation / 100 * self.span / self.noise.white, calm=calm)
+        gain = deviation / 100 * self.span / self.noise.white
+        return replace(brief, max_noise_gain=gain, max_deviation=deviation, calm=calm)
 
 
 def design_from(
@@ -74,15 +76,15 @@ def design_from(
     `max_noise_gain` among the `options` replaces it. Where it costs much, the candidates include FAST.
     """
     if "max_noise_gain" in (options or {}):
-        jitter = None
-    elif rule == AUTO:
-        jitter = jitter or CALM_JITTER
-    brief = evidence.brief(jitter)
+        jitter, brief = None, replace(evidence.brief(None), max_deviation=None)
+    else:
+        jitter = jitter or (CALM_JITTER if rule == AUTO else None)
+        brief = evidence.brief(jitter)
     result = design_within(brief, rule, options)
     if rule not in (AUTO, "optimal"):
         result = _for_the_worst(result, brief, options)
     models = [rival.model for rival in brief.rivals] + [brief.model] * (result.model != brief.model)
-    peaks = [_peak(brief, result, model) for model in models]
+    peaks = [brief.Ms(result.controller, model) for model in models]
     if math.inf in peaks:
         raise RefusalError(
             f"{result.rule} gives an unstable loop on a model that fits the data. Use auto or optimal."
@@ -99,24 +101,21 @@ def beside(
     result: Design, present: Controller, evidence: Evidence, as_run: Controller | None = None
 ) -> Design:
     """With the loop's `present` gains, judged as the design was. `as_run` is how another PID runs them."""
+    if result.model != evidence.model:  # the design is for the least favourable model that fits
+        evidence = replace(evidence, model=result.model, plausible=(evidence.model, *evidence.plausible))
     brief = replace(evidence.brief(None), uncertainty=result.analysis.uncertainty)
     return replace(result, present=judge_present(present, brief, as_run))
-
-
-def _peak(brief: Brief, result: Design, model: Model) -> float:
-    sweep = brief.sweep(result.controller, model)
-    return sweep.Ms if sweep.stable else math.inf
 
 
 def _for_the_worst(result: Design, brief: Brief, options: Mapping[str, Any] | None) -> Design:
     """A formula takes one model. Where its design is fragile on a plausible one, it is given that one."""
     plausible = [rival.model for rival in brief.rivals if rival.Ms == PLAUSIBLE_MS]
-    worst = max(plausible, key=lambda model: _peak(brief, result, model), default=brief.model)
-    if _peak(brief, result, worst) <= max(FRAGILE_MS, 1.3 * result.analysis.Ms):
+    worst = max(plausible, key=lambda model: brief.Ms(result.controller, model), default=brief.model)
+    if brief.Ms(result.controller, worst) <= max(FRAGILE_MS, 1.3 * result.analysis.Ms):
         return result
     cautious = design_within(replace(brief, model=worst), result.rule, options)
     warning = (
-        "The data leaves the model loose, so the design is for the least favourable one that fits, "
+        "The data leaves the model uncertain, so the design is for the least favourable one that fits, "
         f"with a dead time of {worst.theta:.3g} s. A larger step would narrow it."
     )
     return replace(cautious, warnings=(warning, *cautious.warnings))
@@ -133,4 +132,4 @@ def _fast(evidence: Evidence, strict: Brief, calm: Design) -> list[RuleCandidate
     if goal.cost(pid) > _WORTH_OFFERING * calm.analysis.IAE_load:
         return []
     fast = judge(FAST, Proposal(optimal.with_setpoint_weight(brief, pid), {"Ms": goal.Ms}), brief)
-    return [replace(fast, objection="too noisy")] if fast.analysis.robust else []
+    return [replace(fast, objection=TOO_NOISY)] if fast.analysis.robust else []

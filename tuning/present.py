@@ -10,12 +10,12 @@ from .controllers import Controller
 from .models.factors import factorise
 from .rules.brief import Brief
 
-_CLEARLY = 0.8
+_CLEARLY_LESS = 0.8
 """A model is seldom known well enough to promise a smaller improvement than to this share."""
 _MS_SHARE = 0.9
 _OVERSHOOT = 10.0
 """Percentage points."""
-_FELT = 0.5
+_HARMLESS_JITTER = 0.5
 """Percent of the output's span. Less jitter than this harms nothing."""
 
 
@@ -24,7 +24,7 @@ class Advice(NamedTuple):
     text: str
 
 
-class _Merits(NamedTuple):
+class _Figures(NamedTuple):
     analysis: Analysis
     jitter: float | None
 
@@ -54,7 +54,7 @@ class Present:
         if self.fails_on_a_rival:
             where = "on another model that fits the data, or elsewhere in the range that was tested"
             return Advice(True, f"Worth changing: the present gains are unstable {where}.")
-        old, new = _Merits(self.analysis, self.jitter), _Merits(analysis, jitter)
+        old, new = _Figures(self.analysis, self.jitter), _Figures(analysis, jitter)
         gains = [f"{name} from {worse} to {better}" for name, better, worse in _advantages(new, old)]
         costs = [f"{name} from {better} to {worse}" for name, better, worse in _advantages(old, new)]
         cost = f"raises {_listed(costs)}"
@@ -82,7 +82,7 @@ def judge_present(controller: Controller, brief: Brief, as_run: Controller | Non
     """Unstable gains are a result, not an error."""
     as_run = as_run or controller
     is_reversed = getattr(controller, "Kc", 0.0) * factorise(brief.model).action < 0
-    fails = not all(brief.sweep(as_run, rival.model).stable for rival in brief.rivals)
+    fails = not brief.is_stable_on_rivals(as_run)
     return Present(controller, as_run, brief.analyse(as_run), brief.jitter(as_run), is_reversed, fails)
 
 
@@ -90,20 +90,20 @@ def _is_safer(one: Analysis, other: Analysis) -> bool:
     return other.Ms > FRAGILE_MS and one.Ms < _MS_SHARE * other.Ms
 
 
-def _advantages(one: _Merits, other: _Merits) -> Iterator[tuple[str, str, str]]:
+def _advantages(one: _Figures, other: _Figures) -> Iterator[tuple[str, str, str]]:
     """Each figure in which `one` is clearly the better: its name, and the two values."""
     (ours, our_jitter), (theirs, their_jitter) = one, other
     if _is_safer(ours, theirs):
         yield "Ms", _size(ours.Ms), _size(theirs.Ms)
     elif ours.robust and not theirs.robust:
         yield f"Ms with the model {100 * ours.uncertainty:g} % off", _size(ours.Ms_worst), "unstable"
-    if ours.IAE_load < _CLEARLY * theirs.IAE_load:
+    if ours.IAE_load < _CLEARLY_LESS * theirs.IAE_load:
         yield "the load IAE", _size(ours.IAE_load), _size(theirs.IAE_load)
     if ours.overshoot < theirs.overshoot - _OVERSHOOT:
         yield "the overshoot", f"{ours.overshoot:.0f} %", f"{theirs.overshoot:.0f} %"
-    if ours.IAE_setpoint < _CLEARLY**2 * theirs.IAE_setpoint:
+    if ours.IAE_setpoint < _CLEARLY_LESS**2 * theirs.IAE_setpoint:
         yield "the setpoint IAE", _size(ours.IAE_setpoint), _size(theirs.IAE_setpoint)
-    if our_jitter is not None and their_jitter and their_jitter > max(2 * our_jitter, _FELT):
+    if our_jitter is not None and their_jitter and their_jitter > max(2 * our_jitter, _HARMLESS_JITTER):
         yield "the output's jitter", f"{our_jitter:.2g} %", f"{their_jitter:.2g} %"
 
 

@@ -15,7 +15,7 @@ from ...tuning.models import MODELS, Model
 from ...tuning.models.scope import delayed
 from ...tuning.parameters import suggest
 from ...tuning.rules.table import TIME_OPTIONS, number_or_text
-from ..documents import Document, number_in, read_document, table_at
+from ..documents import Document, built, number_in, read_document, table_at, texts_in
 
 _POLYNOMIALS = ("num", "den")
 _EXAMPLE = "foptd K=1 tau=5 theta=1"
@@ -30,7 +30,7 @@ class GivenModel(NamedTuple):
     distrust: str | None = None
     """The reason for which it is not trusted."""
     warnings: tuple[str, ...] = ()
-    misfit: float = 0.0
+    fit_error: float = 0.0
     """In a file that does not give the noise: the fit's error, which is the most that it can have been."""
 
 
@@ -114,7 +114,7 @@ def _from_file(path: Path) -> GivenModel:
             raise InputError(f"{path} holds no model. {result['reason']}")
         cause = f": {result['error']}" if "error" in result else "."
         raise InputError(f"{path} holds no model{cause} {_REMEDY}")
-    model = _model(table, f"{path}: model")
+    model = built(Model.from_dict, table, f"{path}: model")
     period, noise, span = (_size(result, key, path) for key in ("period", "noise", "span"))
     evidence = Evidence(
         model,
@@ -123,18 +123,10 @@ def _from_file(path: Path) -> GivenModel:
         noise=Noise.of_white(noise) if noise else None,
         span=span or None,
     )
-    trusted, warnings = result.get("trusted", True) is True, result.get("warnings")
+    trusted = result.get("trusted", True) is True
     distrust = None if trusted else str(result.get("reason") or "No reason was given.")
-    notes = tuple(map(str, warnings)) if isinstance(warnings, list) else ()
-    misfit = None if "noise" in result else number_in(table_at(result, "fit").get("rmse"))
-    return GivenModel(evidence, distrust, notes, misfit or 0.0)
-
-
-def _model(table: Document, where: str) -> Model:
-    try:
-        return Model.from_dict(table)
-    except ParameterError as error:
-        raise error.under(where) from None
+    fit_error = None if "noise" in result else number_in(table_at(result, "fit").get("rmse"))
+    return GivenModel(evidence, distrust, texts_in(result.get("warnings")), fit_error or 0.0)
 
 
 def _size(result: Document, key: str, path: Path) -> float:
@@ -156,7 +148,9 @@ def _rivals(result: Document, model: Model, path: Path) -> tuple[Model, ...]:
     ):
         raise InputError(f"{path}: rivals must be a list of at most {_MOST_RIVALS} models. {_REMEDY}")
     if tables:
-        return tuple(_model(table, f"{path}: rivals[{index}]") for index, table in enumerate(tables))
+        return tuple(
+            built(Model.from_dict, table, f"{path}: rivals[{index}]") for index, table in enumerate(tables)
+        )
     interval = table_at(result, "fit", "intervals").get("theta")
     longest = number_in(interval[-1]) if isinstance(interval, list) and interval else None
     return (delayed(model, longest - model.theta),) if longest and longest > model.theta else ()

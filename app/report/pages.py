@@ -80,7 +80,7 @@ class _RunPage:
     def parts(self) -> Iterator[Html]:
         record = self._record
         names = list(dict.fromkeys(self._chosen or record.loops))
-        in_full = names if self._chosen or len(names) <= MOST_IN_FULL else self._most_troubled(names)
+        in_full = names if self._chosen or len(names) <= MOST_IN_FULL else self._most_urgent(names)
         sections = [section for name in in_full for section in self._sections(name)]
         if self._start > self._length:
             raise InputError(f"The record ends at {self._length:g} s. Give an earlier --from.")
@@ -106,7 +106,7 @@ class _RunPage:
         if len(in_full) < len(names):
             yield tag("section", tag("h2", "All loops"), overview)
 
-    def _most_troubled(self, names: list[str]) -> list[str]:
+    def _most_urgent(self, names: list[str]) -> list[str]:
         for name in names:
             self._assess(name)
         return sorted(names, key=lambda name: urgency(self._findings[name]))[:MOST_IN_FULL]

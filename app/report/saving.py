@@ -21,7 +21,7 @@ def check_report_path(path: Path) -> None:
         if not path.parent.is_dir():
             raise InputError(f"{path}: there is no folder {path.parent}. Create it, or choose another.")
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another file.") from None
+        raise _unwritable(path, error) from None
 
 
 def save(path: Path, kind: str, title: str, parts: Iterable[Html]) -> None:
@@ -48,4 +48,8 @@ def save(path: Path, kind: str, title: str, parts: Iterable[Html]) -> None:
     except OSError as error:
         with suppress(OSError):
             draft.unlink()
-        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another file.") from None
+        raise _unwritable(path, error) from None
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path} cannot be written: {error.strerror}. Choose another file.")

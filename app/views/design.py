@@ -16,22 +16,27 @@ from ...tuning.analysis import Analysis, load_response, setpoint_response
 from ...tuning.controllers import Controller, Pid
 from ...tuning.design import Design
 from ...tuning.present import Present
+from .figures import comparison, figure_text, jitter_text
 from .identification import model_words
 from .plot import terminal_plot
 from .tables import figures_table
 
-_COMPARED = {
-    "Ms": ("Ms", ""),
-    "Gain margin": ("GM", ""),
-    "Phase margin": ("PM", "°"),
-    "Delay margin": ("delay_margin", " s"),
-    "Load IAE": ("IAE_load", ""),
-    "Setpoint IAE": ("IAE_setpoint", ""),
-    "Overshoot": ("overshoot", " %"),
-    "Settling time": ("settling_time", " s"),
-    "Output travel, load": ("TV_load", ""),
-    "Output travel, setpoint": ("TV_setpoint", ""),
-    "Noise gain": ("noise_gain", ""),
+_MARGINS = {
+    "Ms": ("Ms", "Ms_worst"),
+    "Gain": ("GM", "GM_worst"),
+    "Phase": ("PM", "PM_worst"),
+    "Gain, lower": ("GM_lower",),
+    "Delay": ("delay_margin",),
+    "Mt": ("Mt",),
+    "Noise gain": ("noise_gain",),
+}
+_STEPS = {
+    "IAE": ("IAE_setpoint", "IAE_load"),
+    "ISE": ("ISE_setpoint", "ISE_load"),
+    "Output travel": ("TV_setpoint", "TV_load"),
+    "Overshoot": ("overshoot",),
+    "Rise time": ("rise_time",),
+    "Settling time": ("settling_time",),
 }
 
 
@@ -79,7 +84,7 @@ def _summary(design: Design) -> Table:
         "Sampling": sampling,
         "Rule": f"{design.rule}  {_words(design.parameters)}",
         "Controller": _words(gains),
-        "Jitter": f"{_jitter(design.jitter)} of the output's span" if design.jitter else "",
+        "Jitter": f"{jitter_text(design.jitter)} of the output's span" if design.jitter else "",
         **{key.replace("_", " ").capitalize(): _words(value) for key, value in filters.items()},
     }
     table = Table.grid(padding=(0, 2))
@@ -92,41 +97,25 @@ def _summary(design: Design) -> Table:
 
 
 def _candidates(design: Design) -> Table:
-    table = figures_table(
-        "Candidate", "Ms", "Load IAE", "Overshoot", "Jitter" if design.jitter else "Noise gain"
-    )
+    noise = "Jitter" if design.jitter else "Noise gain"
+    table = figures_table("Candidate", "Ms", "Load IAE", "Overshoot", noise)
     table.add_column("")
-    for candidate in design.candidates:
-        analysis, chosen = candidate.analysis, candidate.rule == design.rule
-        cells = [*map(_number, (analysis.Ms, analysis.IAE_load, analysis.overshoot), ("", "", " %"))]
-        cells.append(_jitter(candidate.jitter) if design.jitter else _number(analysis.noise_gain))
-        note = "chosen" if chosen else candidate.objection or ""
-        table.add_row(candidate.rule, *cells, note, style="bold green" if chosen else None)
+    for it in design.candidates:
+        cells = [figure_text(it.analysis, key) for key in ("Ms", "IAE_load", "overshoot")]
+        cells.append(jitter_text(it.jitter) if design.jitter else figure_text(it.analysis, "noise_gain"))
+        if it.rule == design.rule:
+            table.add_row(it.rule, *cells, "chosen", style="bold green")
+        else:
+            table.add_row(it.rule, *cells, it.objection or "")
     return table
 
 
 def _figures(analysis: Analysis) -> Columns:
     margins = figures_table("Margins", "Model", f"{100 * analysis.uncertainty:g} % off")
-
-    def add(name: str, nominal: float, worst: float, unit: str = "") -> None:
-        margins.add_row(name, _number(nominal, unit), _number(worst, unit) if analysis.robust else "unstable")
-
-    add("Ms", analysis.Ms, analysis.Ms_worst)
-    add("Gain", analysis.GM, analysis.GM_worst)
-    add("Phase", analysis.PM, analysis.PM_worst, "°")
-    margins.add_row("Gain, lower", _number(analysis.GM_lower or math.inf))
-    margins.add_row("Delay", _number(analysis.delay_margin, " s"))
-    margins.add_row("Mt", _number(analysis.Mt))
-    margins.add_row("Noise gain", _number(analysis.noise_gain))
-
     steps = figures_table("Unit step", "Setpoint", "Load")
-    steps.add_row("IAE", _number(analysis.IAE_setpoint), _number(analysis.IAE_load))
-    steps.add_row("ISE", _number(analysis.ISE_setpoint), _number(analysis.ISE_load))
-    steps.add_row("Output travel", _number(analysis.TV_setpoint), _number(analysis.TV_load))
-    steps.add_row("Overshoot", _number(analysis.overshoot, " %"))
-    steps.add_row("Rise time", _number(analysis.rise_time, " s"))
-    steps.add_row("Settling time", _number(analysis.settling_time, " s"))
-
+    for table, rows in ((margins, _MARGINS), (steps, _STEPS)):
+        for name, keys in rows.items():
+            table.add_row(name, *(figure_text(analysis, key) for key in keys))
     return Columns([margins, steps], padding=(1, 4))
 
 
@@ -150,38 +139,22 @@ def _responses(design: Design) -> Iterator[RenderableType]:
 
 
 def _before_and_after(design: Design, present: Present) -> Iterator[RenderableType]:
-    old, new = present.analysis, design.analysis
     table = figures_table("Before and after", "Present", "Design")
-    for name, (key, unit) in _COMPARED.items():
-        was = _number(getattr(old, key), unit) if old.stable else "unstable" if key == "Ms" else "-"
-        table.add_row(name, was, _number(getattr(new, key), unit))
+    for row in comparison([present.analysis, design.analysis]):
+        table.add_row(*row)
     if design.jitter:
-        table.add_row("Jitter", _jitter(present.jitter), _jitter(design.jitter))
-    worth_changing, advice = present.against(new, design.jitter)
+        table.add_row("Jitter", jitter_text(present.jitter), jitter_text(design.jitter))
+    worth_changing, advice = present.against(design.analysis, design.jitter)
     yield from (table, Text(f"\nThe present gains are {_words(_stated(present.controller))}."))
     yield Text(advice, style="bold" if worth_changing else "bold yellow")
 
 
 def _words(table: Mapping[str, Any]) -> str:
+    """As they would be typed, to four digits."""
+
     def text(value: object) -> str:
         if isinstance(value, list):
             return ",".join(map(text, value))
-        return _digits(value, 4) if isinstance(value, float) else str(value)
+        return f"{float(f'{value:.4g}'):.7g}" if isinstance(value, float) else str(value)
 
     return " ".join(f"{key}={text(value)}" for key, value in table.items())
-
-
-def _number(value: float, unit: str = "") -> str:
-    if not math.isfinite(value):
-        return "-"
-    if unit in (" %", "°"):
-        return f"{value:.1f}{unit}"
-    return (f"{value:#.3g}" if abs(value) < 99.9 else _digits(value, 3)) + unit
-
-
-def _jitter(percent: float | None) -> str:
-    return "-" if percent is None else f"{percent:.2f} %"
-
-
-def _digits(value: float, count: int) -> str:
-    return f"{value:.0f}" if 10 ** (count - 1) <= abs(value) < 1e7 else f"{value:.{count}g}"

@@ -6,11 +6,12 @@ ABSENT = "–"
 _TIE = "\N{NO-BREAK SPACE}"
 
 
-def number(value: float | None, unit: str = "", digits: int = 3) -> str:
+def number(value: float | None, unit: str = "", digits: int = 3, *, zeros: bool = False) -> str:
+    """With `zeros`, 1.8 is 1.80, so that a column of figures lines up."""
     if value is None or not math.isfinite(value):
         return ABSENT
-    is_whole = 10 ** (digits - 1) <= abs(value) < 1e9
-    text = (f"{value:,.0f}" if is_whole else f"{value + 0.0:.{digits}g}").replace("-", "−")
+    is_whole = 10 ** (digits - 1) - 0.05 <= abs(value) < 1e9
+    text = (f"{value:,.0f}" if is_whole else f"{value + 0.0:{'#' * zeros}.{digits}g}").replace("-", "−")
     return f"{text}{_TIE * (unit not in ('', '°'))}{unit}"
 
 

@@ -143,6 +143,11 @@ def frequency_response(model: Model, controller: Controller, *, period: float = 
     return sweep.omega, sweep.closed.L
 
 
+def not_robust(analysis: Analysis) -> str:
+    """The warning for a loop that is stable, but not at every corner of its uncertainty."""
+    return f"The loop can go unstable if the model is {100 * analysis.uncertainty:g} % off."
+
+
 def overshoot(response: Response) -> float:
     final = _final(response)
     excess = float((response.pv / final).max()) - 1 if final else 0.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..controllers import Controller, Imc, ImcKaya, Pid, PidFeedback
+from ..controllers import Controller, Imc, ImcKaya, Pid, PidFeedback, times_of
 from ..models import Model
 from ..models.factors import Complex, factorise
 from .blocks import Blocks, Ratio
@@ -85,7 +85,7 @@ class LinearLoop:
     @property
     def rates(self) -> list[float]:
         """The frequencies near which something in the loop changes."""
-        times = [self.longest_delay, *(getattr(self.controller, key) for key in self.controller.times)]
+        times = [self.longest_delay, *times_of(self.controller)]
         if isinstance(self.controller, Pid):
             times.append(self.controller.filter_time)
         if isinstance(self.controller, PidFeedback):

@@ -1,4 +1,4 @@
-"""From the settings that a target holds to the controller that they mean: the way back from an export."""
+"""From the settings that a target holds to the controller that they mean: the inverse of an export."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,7 +8,7 @@ from ..controllers import Pid
 from ..errors import InputError, ParameterError
 from ..parameters import Check, checked, finite, not_negative, suggest
 from .table import TARGETS, target_name
-from .target import Setting, Spans, Target
+from .target import Setting, Spans, Target, value_text
 
 _SWITCH = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 
@@ -71,7 +71,7 @@ def _checked(settings: Mapping[str, Any], target: Target) -> dict[str, Any]:
 
 def _check(heater: Setting, cooler: Setting) -> Check:
     def check(value: object) -> object:
-        text = f"{value:g}" if isinstance(value, float) else str(value).lower()
+        text = value_text(value).lower()
         if isinstance(heater.value, bool):
             if text not in _SWITCH:
                 raise ValueError(f"must be true or false, not {value!r}.")

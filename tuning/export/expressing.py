@@ -7,8 +7,8 @@ from typing import NamedTuple
 from ..controllers import Controller, Pid
 from ..errors import RefusalError
 from ..linear import feedthrough
+from .series import mean_delay, nearest_pid
 from .target import Target
-from .targets.series import mean_delay, nearest_pid
 
 
 class Version(NamedTuple):

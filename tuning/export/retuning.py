@@ -13,7 +13,7 @@ from ..design import Design
 from ..errors import InputError, RefusalError
 from .entered import read_settings, short_name
 from .table import TARGETS
-from .target import Setting, Spans, Target
+from .target import Setting, Spans, Target, value_text
 from .translation import export, loop_warnings, sampling_warnings
 
 _MS_RISE = 1.25
@@ -115,7 +115,7 @@ def retuning(
     if unmet:
         warnings.append(f"Only the gains are written. Of the rest, {unmet}, which these margins allow for.")
     if assumed:
-        listed = ", ".join(f"{name} = {_spelt(it)}" for name, it in assumed.items())
+        listed = ", ".join(f"{name} = {value_text(it, 4)}" for name, it in assumed.items())
         warnings.append(f"The PID is taken to have {listed}. If it has not, give those in watch.gains.")
     return Retuning(
         target=to,
@@ -140,19 +140,10 @@ def _has_same_terms(one: Pid, other: Pid) -> bool:
 
 def _unmet(staying: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
     """How the settings that stay differ from an export's. A switch that is in a tag comes as a number."""
-    spelt = {name: _spelt(bool(it) if isinstance(wanted[name], bool) else it) for name, it in staying.items()}
+    pairs = {
+        name: (value_text(bool(it) if isinstance(wanted[name], bool) else it, 4), value_text(wanted[name], 4))
+        for name, it in staying.items()
+    }
     return ", ".join(
-        f"{name} is {it} and not {_spelt(wanted[name])}"
-        for name, it in spelt.items()
-        if it.lower() != _spelt(wanted[name]).lower()
-    )
-
-
-def _spelt(value: object) -> str:
-    return (
-        f"{value:.4g}"
-        if isinstance(value, float)
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
+        f"{name} is {it} and not {due}" for name, (it, due) in pairs.items() if it.lower() != due.lower()
     )

@@ -87,6 +87,13 @@ class Target:
         return replace(pid, Kc=pid.Kc * more, Ti=pid.Ti * more, Td=pid.Td / more, b=(pid.b + extra) / more)
 
 
+def value_text(value: object, digits: int = 6) -> str:
+    """A setting's value, as a user would type it."""
+    if isinstance(value, float):
+        return f"{value + 0.0:.{digits}g}"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
 def integral_gain(pid: Pid) -> float:
     """Per second, with the sign of Kc."""
     return pid.Kc / pid.Ti if pid.Ti else 0.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..analysis import Analysis, analyse
-from ..analysis.figures import FRAGILE_MS, UNCERTAINTY
-from ..controllers import Controller, Pid
+from ..analysis.figures import FRAGILE_MS, UNCERTAINTY, not_robust
+from ..controllers import Controller, Pid, times_of
 from ..errors import RefusalError
 from ..models import Model
 from ..models.scope import check_scope
@@ -74,9 +74,8 @@ def export(
     target, spans = TARGETS[name], spans or Spans()
     scale = target.scale(spans)
     runs_at = period if target_period is None else target_period
-    times = [time for key in controller.times if (time := getattr(controller, key))]
     for each in (period, runs_at):
-        check_scope(model, each, times)
+        check_scope(model, each, times_of(controller))
     if target.tick and runs_at:
         runs_at = max(round(runs_at / target.tick), 1) * target.tick
 
@@ -145,7 +144,7 @@ def loop_warnings(real: Analysis, designed: Analysis, same_period: bool) -> Iter
             f"Above {FRAGILE_MS:g} is little margin."
         )
     if not real.robust:
-        yield f"The loop can go unstable if the model is {100 * real.uncertainty:g} % off."
+        yield not_robust(real)
     if real.overshoot > designed.overshoot + _OVERSHOOT_RISE:
         yield (
             f"A setpoint step overshoots by {real.overshoot:.0f} % there, not {designed.overshoot:.0f} %. "

@@ -9,14 +9,11 @@ cells     what a text means, for all of them
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 
 from ..errors import InputError
 from ..recording import Recording
 from .columns.roles import assign_roles
-from .columns.signals import find_channels
-from .columns.table import tabulate
-from .formats.table import read_grid
+from .opening import opened
 from .options import ReadOptions
 from .times.aligning import align
 from .times.assigning import timed_series
@@ -52,7 +49,7 @@ def read_recording(
             f"path must name a file, not be of type {type(path).__name__}. "
             "For samples that are already in memory, use Recording(time, output, pv)."
         )
-    request = ReadOptions(
+    options = ReadOptions(
         time=_text(time),
         output=_text(output),
         pv=_text(pv),
@@ -67,25 +64,13 @@ def read_recording(
         sheet=_text(sheet),
         loop=_text(loop),
     )
-    try:
-        return _read(Path(path), request)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}. Check the path.") from None
+    with opened(path, options) as (table, signals, options):
+        chosen = assign_roles(signals, options)
+        time_name, all_series = timed_series(chosen, table, options)
+        recording = align(all_series, options)
+    columns = {"time": time_name, "output": "--step"} | {role: each.name for role, each in chosen.items()}
+    return replace(recording, columns=columns, notes=tuple(options.notes))
 
 
 def _text(name: str | int | None) -> str | None:
     return None if name is None else str(name)
-
-
-def _read(path: Path, request: ReadOptions) -> Recording:
-    grid = read_grid(path, request)
-    request = request.assuming(grid.implied)
-    table = tabulate(grid, request)
-    del grid
-    chosen = assign_roles(find_channels(table, request), request)
-    time_name, all_series = timed_series(chosen, table, request)
-    recording = align(all_series, request)
-    columns = {"time": time_name, "output": "--step"} | {role: each.name for role, each in chosen.items()}
-    return replace(recording, columns=columns, notes=tuple(request.notes))

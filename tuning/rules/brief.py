@@ -1,4 +1,4 @@
-"""What a rule is asked, and what it answers."""
+"""A design brief, which is the model and the limits that a rule is given, and the rule's answer."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -23,7 +23,7 @@ from ..models.scope import delayed
 
 M = TypeVar("M", bound=Model)
 
-_NATURES = {
+_PLANT_TYPES = {
     "foptd": "a plant that settles by itself (foptd, or one that reduces to it)",
     "sopdt": "a plant that settles by itself and has two lags or more (sopdt, or one that reduces to it)",
     "integrating": "an integrating plant",
@@ -82,6 +82,8 @@ class Brief:
     calm: Calm | None = None
     """It counts only beside a `max_noise_gain`."""
     slew: Slew | None = None
+    max_deviation: float | None = None
+    """If nobody gave `max_noise_gain`: the output's noise that it stands for, in percent of the span."""
 
     @property
     def wants_calm(self) -> bool:
@@ -140,6 +142,14 @@ class Brief:
         """The loop as it will really run."""
         return Sweep(LinearLoop(model or self.model, controller, self.period))
 
+    def Ms(self, controller: Controller, model: Model | None = None) -> float:
+        """Infinite if the loop is unstable."""
+        sweep = self.sweep(controller, model)
+        return sweep.Ms if sweep.stable else math.inf
+
+    def is_stable_on_rivals(self, controller: Controller) -> bool:
+        return all(self.sweep(controller, rival.model).stable for rival in self.rivals)
+
     def analyse(self, controller: Controller) -> Analysis:
         return analyse(self.model, controller, period=self.period, uncertainty=self.uncertainty)
 
@@ -152,12 +162,12 @@ class Brief:
         for kind in kinds:
             if reduced := self.reduced(kind):
                 return reduced
-        needs = " or ".join(_NATURES[kind.kind] for kind in kinds)
+        needs = " or ".join(_PLANT_TYPES[kind.kind] for kind in kinds)
         raise RefusalError(f"It needs {needs}. {self.advice}")
 
     @property
     def advice(self) -> str:
-        """A sentence that names a rule for a plant of this nature."""
+        """A sentence that names a rule for this type of plant."""
         factors = factorise(self.model)
         if factors.unstable_poles == 1 and not factors.integrators:
             return "Use unstable-pi or optimal."

@@ -12,12 +12,12 @@ from ..models.factors import corners
 from .brief import Brief, Rival
 
 CORNER_MS = 8.0
-"""What a search allows at a corner of the box. Stability alone would give it no edge to follow."""
+"""The Ms allowed at a corner of the uncertainty. Stability alone would give a search no edge to follow."""
 
 
 @dataclass(frozen=True)
 class Goal:
-    """Ms and Mt at most `Ms`, the brief's bounds and, if `robust`, a margin throughout its box."""
+    """Ms and Mt at most `Ms`, the brief's bounds and, if `robust`, a margin at every corner."""
 
     brief: Brief
     Ms: float
@@ -63,8 +63,7 @@ class Goal:
         yield sweep.Mt / self.Ms
         yield self.brief.noise_excess(sweep)
         for model, bound in self.others:
-            sweep = self.brief.sweep(pid, model)
-            yield sweep.Ms / bound if sweep.stable else math.inf
+            yield self.brief.Ms(pid, model) / bound
 
 
 def load_error(brief: Brief, controller: Controller) -> float:

@@ -125,8 +125,7 @@ def _at_sensitivity(brief: Brief, forms: list[Model], shape: Shape, Ms: float) -
     """For each form, the smallest λ that is stable within Ms on the full model. Then the lower load IAE."""
 
     def within(proposal: Proposal) -> bool:
-        sweep = brief.sweep(proposal.controller)
-        return sweep.stable and sweep.Ms <= Ms
+        return brief.Ms(proposal.controller) <= Ms
 
     found = [next(_knob(form, shape).passing(within), None) for form in forms]
     given = forms[0]

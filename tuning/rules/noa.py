@@ -84,8 +84,7 @@ def _least_sensitive(brief: Brief, model: Sopdt, xi: float) -> Proposal:
         proposal = noa(model, xi, b)
         if not proposal or not isinstance(proposal.controller, Pid):
             return math.inf
-        sweep = brief.sweep(replace(proposal.controller, Tf=0.0))
-        return sweep.Ms if sweep.stable else math.inf
+        return brief.Ms(replace(proposal.controller, Tf=0.0))
 
     usable = _usable(model, xi)
     stride = max(len(usable) // 30, 1)

@@ -26,7 +26,7 @@ DEFAULT_MS = 1.6
 _OVERSHOOT = 5.0
 _RIVAL_OVERSHOOT = 10.0
 DERIVATIVE_PRICE = 1.15
-"""Where calm is wanted, a PI with up to this many times a PID's load IAE is the better of the two."""
+"""Where jitter is limited, a PI with up to this many times a PID's load IAE is the better of the two."""
 _SLACK = 1.15
 """Where the default bound is out of reach, it becomes this much more than the least that was found."""
 _TD_OVER_TI = (0.0, 0.25, 1.5, 10.0)
@@ -54,10 +54,10 @@ def propose(brief: Brief, *, Ms: float | None = None, robust: bool = False) -> P
             )
         starts = [nearest]
     starts.sort(key=goal.cost)
-    hopeful = [
+    promising = [
         pid for pid in starts[: 2 if brief.wants_calm else 3] if goal.cost(pid) < 3 * goal.cost(starts[0])
     ]
-    best = min((descend(goal, pid) for pid in hopeful), key=goal.cost)
+    best = min((descend(goal, pid) for pid in promising), key=goal.cost)
     if brief.wants_calm and best.Td and (plain := [pid for pid in starts if not pid.Td]):
         pi = descend(replace(goal, derivative=False), plain[0])
         best = pi if goal.cost(pi) <= DERIVATIVE_PRICE * goal.cost(best) else best
@@ -97,7 +97,7 @@ def _nearest(goal: Goal, trials: list[Pid]) -> Pid:
     def pid(x: Array) -> Pid:
         return Pid(Kc * math.exp(x[0]), Ti * math.exp(x[1]), abs(x[2]) * time * goal.derivative)
 
-    def badness(x: Array) -> float:
+    def violation(x: Array) -> float:
         """Finite even for an unstable loop, and level once the goal is met."""
         return -1 / max(goal.excess(pid(x)), 0.99)
 
@@ -105,7 +105,7 @@ def _nearest(goal: Goal, trials: list[Pid]) -> Pid:
     simplex = np.vstack([first, first + 0.15 * np.eye(3)])
     options: Any = {"initial_simplex": simplex, "maxfev": 250, "xatol": 1e-2, "fatol": 1e-4}
     bounds = [(-5.0, 5.0), (-3.0, 3.0), (-1e3, 1e3)]
-    return pid(minimize(badness, first, method="Nelder-Mead", bounds=bounds, options=options).x)
+    return pid(minimize(violation, first, method="Nelder-Mead", bounds=bounds, options=options).x)
 
 
 def _peak(brief: Brief, pid: Pid) -> float:
@@ -139,7 +139,7 @@ def _trailing(slew: Slew, response: Response) -> float:
 def with_setpoint_weight(brief: Brief, pid: Pid) -> Pid:
     """The largest b that keeps the overshoot down, or if none does, the shortest setpoint filter."""
 
-    def calm(trial: Pid) -> bool:
+    def is_damped(trial: Pid) -> bool:
         return not overshoots(brief, trial)
 
     def weighted(b: float) -> Pid:
@@ -148,18 +148,20 @@ def with_setpoint_weight(brief: Brief, pid: Pid) -> Pid:
     def filtered(time: float) -> Pid:
         return replace(pid, b=0.0, setpoint_filter=Filter((1.0,), (time, 1.0)))
 
-    if calm(pid):
+    if is_damped(pid):
         return pid
-    if calm(weighted(0.0)):
-        return _boldest(weighted, calm, safe=0.0, unsafe=1.0)
+    if is_damped(weighted(0.0)):
+        return _bisected(weighted, is_damped, safe=0.0, unsafe=1.0)
     time = 1 / speed(brief.sweep(pid))
-    while not calm(filtered(time)):
+    while not is_damped(filtered(time)):
         time *= 2
-    return _boldest(filtered, calm, safe=time, unsafe=0.0)
+    return _bisected(filtered, is_damped, safe=time, unsafe=0.0)
 
 
-def _boldest(make: Callable[[float], Pid], calm: Callable[[Pid], bool], *, safe: float, unsafe: float) -> Pid:
+def _bisected(
+    make: Callable[[float], Pid], is_damped: Callable[[Pid], bool], *, safe: float, unsafe: float
+) -> Pid:
     for _ in range(6):
         middle = (safe + unsafe) / 2
-        safe, unsafe = (middle, unsafe) if calm(make(middle)) else (safe, middle)
+        safe, unsafe = (middle, unsafe) if is_damped(make(middle)) else (safe, middle)
     return make(safe)

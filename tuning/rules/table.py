@@ -18,11 +18,11 @@ BRIEF_OPTIONS: Mapping[str, Check] = {"uncertainty": LOOP_CHECKS["uncertainty"],
 
 
 class Rule(NamedTuple):
-    """Of each group in `rivals`, at most one option may be given. `auto` tries the rules with `knobs`."""
+    """Of each group in `exclusive`, at most one option may be given. `auto` tries the rules with `knobs`."""
 
     propose: Propose
     options: Mapping[str, Check]
-    rivals: tuple[tuple[str, ...], ...] = ()
+    exclusive: tuple[tuple[str, ...], ...] = ()
     knobs: Callable[[Brief], list[Knob]] | None = None
 
 
@@ -64,7 +64,7 @@ def check_options(rule: str, options: Mapping[str, Any] | None = None) -> dict[s
             problems[key] = str(error)
     # The published correlation is the one guideline that takes an overshoot.
     given = [key for key in checked if checked[key] != "published" or "overshoot" not in checked]
-    for group in RULES[rule].rivals if rule in RULES else ():
+    for group in RULES[rule].exclusive if rule in RULES else ():
         if len(clash := [key for key in group if key in given]) > 1:
             problems[clash[0]] = f"and {clash[1]} set the same thing. Give one of them."
     if problems:

@@ -1,21 +1,19 @@
 """A design that was saved: `tune`'s or `autotune`'s JSON, or the latest autotune in a record."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from ....drivers.settings import did_you_mean
 from ....runtime.autotune.phases import WENT_WELL
 from ....tuning.analysis.figures import UNCERTAINTY
 from ....tuning.controllers import Controller
-from ....tuning.errors import InputError, ParameterError
+from ....tuning.errors import InputError
 from ....tuning.models import Model
-from ...documents import Document, number_in, read_document, table_at
+from ...documents import Document, built, number_in, read_document, table_at, texts_in
 from ...report.stored.record import LoopRecord, StoredRecord
 
 _REMEDY = "Give the file that `loopwright tune --json` or `autotune --json` writes, or an autotune's record."
-_Built = TypeVar("_Built")
 
 
 class SavedDesign(NamedTuple):
@@ -46,14 +44,14 @@ def read_design(path: Path, loop: str | None = None) -> SavedDesign:
     uncertainty = number_in(table_at(design, "analysis").get("uncertainty")) or 0.0
     is_kept = result.get("outcome") in (None, *WENT_WELL)
     record = _record_of(path, result)
-    warnings = list(map(str, design["warnings"])) if isinstance(design.get("warnings"), list) else []
+    warnings = list(texts_in(design.get("warnings")))
     if record and record.run.get("kind") != "rig":
         warnings.append(
             "This design is from a rehearsal. It suits the simulated plant, which may not be yours."
         )
     return SavedDesign(
-        _build(Model.from_dict, design, "model", path),
-        _build(Controller.from_dict, design, "controller", path),
+        built(Model.from_dict, design["model"], f"{path}: model"),
+        built(Controller.from_dict, design["controller"], f"{path}: controller"),
         period,
         uncertainty if 0 < uncertainty < 1 else UNCERTAINTY,
         None if is_kept else f"The autotune ended as {result['outcome']}: {result.get('reason')}.",
@@ -88,10 +86,3 @@ def _record_of(path: Path, result: Document) -> StoredRecord | None:
             if table_at(result, "design", "model") in models:
                 return record
     return None
-
-
-def _build(builder: Callable[[Document], _Built], design: Document, key: str, path: Path) -> _Built:
-    try:
-        return builder(design[key])
-    except ParameterError as error:
-        raise error.under(f"{path}: {key}") from None

@@ -1,17 +1,15 @@
 """An export: what to enter, how it will run, and what to check first."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 from rich.table import Column, Table
 from rich.text import Text
 
-from ....tuning.analysis import Analysis
 from ....tuning.export import Export
-from ....tuning.export.target import Setting
+from ....tuning.export.target import Setting, value_text
+from ...views.figures import comparison
 from ...views.tables import figures_table, ruled_table
-from ...views.wording import ABSENT, duration, number, percent
 
 
 def export_view(export: Export) -> Iterator[RenderableType]:
@@ -35,31 +33,15 @@ def _settings(settings: Sequence[Setting]) -> Table:
         Column("Parameter", no_wrap=True), Column("Value", justify="right", no_wrap=True), "Unit", ""
     )
     for name, value, unit, meaning, _ in settings:
-        text = "yours" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+        text = "yours" if value is None else str(value) if isinstance(value, bool) else value_text(value)
         table.add_row(name, Text(text, "bold"), unit, Text(meaning, "dim"))
     return table
 
 
 def _margins(export: Export) -> Table:
-    def figures(it: Analysis) -> dict[str, str]:
-        return {
-            "Ms": number(it.Ms) if it.stable else "unstable",
-            f"Ms, model {100 * it.uncertainty:.3g} % off": number(it.Ms_worst) if it.robust else "unstable",
-            "Gain margin": number(it.GM),
-            "Gain margin, lower": number(it.GM_lower),
-            "Phase margin": number(it.PM, "°"),
-            "Delay margin": duration(it.delay_margin),
-            "Overshoot": percent(it.overshoot),
-            "Settling time": duration(it.settling_time),
-            "Load IAE": number(it.IAE_load),
-            "Noise gain": "unbounded" if it.stable and it.noise_gain == math.inf else number(it.noise_gain),
-        }
-
     table = figures_table("On the model", "Designed", "Exported")
-    designed = figures(export.designed)
-    for name, there in figures(export.analysis).items():
-        if (designed[name], there) != (ABSENT, ABSENT):
-            table.add_row(name, designed[name], Text(there, "bold"))
+    for name, designed, exported in comparison([export.designed, export.analysis]):
+        table.add_row(name, designed, Text(exported, "bold"))
     return table
 
 

@@ -78,6 +78,7 @@ def command(
     from ....tuning.errors import InputError
     from ....tuning.evidence import beside
     from ....tuning.export import Spans
+    from ....tuning.wording import counted
     from ..model_input import read_model, read_options
     from .designing import basis_line, design_for
     from .present import read_present
@@ -116,5 +117,8 @@ def command(
         say(
             "For Kp, Ki and Kd, or a PLC's parameters, add `--json > design.json`, and give that to `export`."
         )
+    if given.warnings:
+        say(f"The model still has the {counted(len(given.warnings), 'warning')} that `identify` gave.")
     for warning in result.warnings:
-        warn(warning)
+        if warning not in given.warnings:
+            warn(warning)

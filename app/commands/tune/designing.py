@@ -10,10 +10,9 @@ from ....tuning.errors import RefusalError
 from ....tuning.evidence import FAST_JITTER, Evidence, design_from
 from ....tuning.identification.doubts.rivals import TELLING_TEST
 from ...views.identification import model_words
-from ...views.wording import number
 from ..model_input import GivenModel
 
-_WORTH_TELLING = 1.15
+_MISLEADING_RATIO = 1.15
 """The ratio of a rival's Ms to the model's, from which the figures on the model alone would mislead."""
 
 
@@ -51,23 +50,14 @@ def basis_line(evidence: Evidence) -> str | None:
 def _rival_warnings(evidence: Evidence, result: Design) -> Iterator[str]:
     peaks = {it: analyse(it, result.controller, period=evidence.period).Ms for it in evidence.plausible}
     worst = max(peaks, key=peaks.__getitem__, default=None)
-    if worst and peaks[worst] > _WORTH_TELLING * result.analysis.Ms:
+    if worst and peaks[worst] > _MISLEADING_RATIO * result.analysis.Ms:
         yield f"Ms is {peaks[worst]:.3g} on {model_words(worst)}, which fits the recording too."
 
 
 def _noise_warnings(given: GivenModel, result: Design) -> Iterator[str]:
-    evidence = given.evidence
-    if given.misfit * result.analysis.noise_gain > FAST_JITTER:
+    if given.fit_error * result.analysis.noise_gain > FAST_JITTER:
         yield (
             "The file does not give the pv's noise: run `identify` again for one that does. If it is the "
-            f"fit's error, {given.misfit:.2g}, --set max_noise_gain={FAST_JITTER / given.misfit:.2g} keeps "
-            f"the output's jitter to {FAST_JITTER:g}."
-        )
-    if not (evidence.noise and evidence.span):
-        return
-    noise, most = evidence.noise.white, FAST_JITTER / 100 * evidence.span
-    if (jitter := noise * result.analysis.noise_gain) > most:
-        yield (
-            f"The pv's noise of {noise:.2g} will make the output jitter by {number(jitter, digits=2)} of its "
-            f"span of {evidence.span:g} (one standard deviation). auto and optimal give a calmer loop."
+            f"fit's error, {given.fit_error:.2g}, --set max_noise_gain={FAST_JITTER / given.fit_error:.2g} "
+            f"keeps the output's jitter to {FAST_JITTER:g}."
         )

@@ -3,11 +3,13 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from ....tuning.controllers import TIME_KEYS, Controller
+from ....tuning.controllers import TIME_KEYS, Controller, times_of
 from ....tuning.errors import InputError, ParameterError
 from ....tuning.evidence import Evidence
 from ....tuning.export import TARGETS, Spans, read_settings
+from ....tuning.export.entered import short_name
 from ....tuning.export.table import target_name
+from ....tuning.export.target import value_text
 from ....tuning.models.factors import factorise
 from ....tuning.models.scope import check_scope
 from ..model_input import read_pairs
@@ -45,7 +47,7 @@ def read_present(
         if span is not None and signal not in target.in_percent
     ]
     if assumed:
-        settings = " ".join(f"{it.name.rpartition('.')[2]}={_written(it.value)}" for it in assumed)
+        settings = " ".join(f"{short_name(it.name)}={value_text(it.value)}" for it in assumed)
         notes.append(f"Took the settings that --present leaves out as {settings}.")
     if own_period and period is None:
         evidence = replace(evidence, period=own_period)
@@ -57,18 +59,5 @@ def read_present(
 
 
 def _within_scope(given: GivenGains) -> GivenGains:
-    controller, evidence = given.controller, given.evidence
-    check_scope(
-        evidence.model, evidence.period, filter(None, (getattr(controller, it) for it in controller.times))
-    )
+    check_scope(given.evidence.model, given.evidence.period, times_of(given.controller))
     return given
-
-
-def _written(value: object) -> str:
-    return (
-        f"{value + 0.0:g}"
-        if isinstance(value, float)
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-    )

@@ -5,7 +5,7 @@ import numpy as np
 from ....tuning.audit.trend import Trend
 from ....tuning.audit.verdict import Symptoms
 from ..markup import Html
-from .drawing import BLUE, INK, PAGE_WIDTH, Panels, chart, label, line, time_axis
+from .drawing import BLUE, HALF_WIDTH, INK, PAGE_WIDTH, Panels, chart, label, line, time_axis
 from .trend import MANUAL_SHADE, shade
 
 _CYCLES = 12
@@ -50,4 +50,4 @@ def phase_chart(trend: Trend) -> Html:
         panel.set_ylabel(label("pv", trend.units.get("pv", "")))
         panel.margins(0.06)
 
-    return chart(f"pv against output of {trend.name}", [2.56], draw, PAGE_WIDTH / 2 - 0.15)
+    return chart(f"pv against output of {trend.name}", [2.56], draw, HALF_WIDTH)

@@ -9,7 +9,7 @@ from ....tuning.analysis import Response, frequency_response, load_response, set
 from ....tuning.controllers import Controller
 from ....tuning.models import Model
 from ..markup import Html
-from .drawing import BLUE, GREY, INK, PAGE_WIDTH, PALE, Panels, chart, label, time_axis
+from .drawing import BLUE, GREY, HALF_WIDTH, INK, PALE, Panels, chart, label, time_axis
 
 _LINES: list[dict[str, Any]] = [
     {"color": INK, "linewidth": 1.7, "zorder": 3},
@@ -70,7 +70,7 @@ def nyquist_chart(model: Model, controllers: Mapping[str, Controller], period: f
         panel.set(xlim=(left, 1), ylim=(-0.6 * size, 0.4 * size), xlabel="real", ylabel="imaginary")
         panel.set_aspect("equal")
 
-    return chart("Nyquist plot", [3.4], draw, width=PAGE_WIDTH / 2 - 0.15)
+    return chart("Nyquist plot", [3.4], draw, width=HALF_WIDTH)
 
 
 def _visible_until(response: Response) -> float:

@@ -27,6 +27,7 @@ BLUE = "#2a6496"
 LEVEL_COLOURS = {"warning": "#b26a00", "alarm": "#b3261e"}
 PAGE_WIDTH = 9.0
 """Inches, at which the lettering of a chart matches the text."""
+HALF_WIDTH = PAGE_WIDTH / 2 - 0.15
 _POINTS = 2000
 _LONGEST_LABEL = 28
 _LEFT, _RIGHT, _TOP, _BOTTOM, _GAP = 0.85, 0.15, 0.42, 0.5, 0.16
@@ -111,12 +112,17 @@ def line(panel: "Axes", time: Array, values: Array, *, held: bool = False, **sty
     """A `held` signal keeps its value until the next sample. A sample between two gaps is a dot."""
     time, values = thin(time, values, _POINTS)
     if held:
-        changes = np.append(np.flatnonzero(np.diff(values, prepend=np.nan)), -1)
-        time, values = time[changes], values[changes]
+        time, values = at_changes(time, values)
     panel.plot(time, values, drawstyle="steps-post" if held else "default", **style)
     is_gap = np.pad(np.isnan(values), 1, constant_values=True)
     if (alone := is_gap[:-2] & ~is_gap[1:-1] & is_gap[2:]).any() and not held:
         panel.plot(time[alone], values[alone], ".", color=style["color"], markersize=3)
+
+
+def at_changes(time: Array, values: Array) -> tuple[Array, Array]:
+    """Only the samples at which a held signal changes, and its last."""
+    rows = np.append(np.flatnonzero(np.diff(values, prepend=np.nan)), -1)
+    return time[rows], values[rows]
 
 
 def _inline(svg: str, description: str, width: float, height: float) -> Html:

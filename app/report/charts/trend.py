@@ -12,7 +12,7 @@ from ..markup import Html, figure
 from ..stored.assessment import output_limits
 from ..stored.record import LoopRecord, StoredEvent
 from ..stored.samples import LoopSamples
-from .drawing import BLUE, GREY, INK, LEVEL_COLOURS, PALE, Panels, chart, label, line, time_axis
+from .drawing import BLUE, GREY, INK, LEVEL_COLOURS, PALE, Panels, at_changes, chart, label, line, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,50 +89,55 @@ def _limits(panel: "Axes", time: Array, limits: Sequence[Array]) -> None:
     low, high = panel.get_ylim()
     for limit in limits:
         if ((low <= limit) & (limit <= high)).any():
-            rows = np.append(np.flatnonzero(np.diff(limit, prepend=np.nan)), -1)
             panel.step(
-                time[rows], limit[rows], where="post", color=GREY, linewidth=0.8, linestyle=(0, (4, 3))
+                *at_changes(time, limit), where="post", color=GREY, linewidth=0.8, linestyle=(0, (4, 3))
             )
     panel.set_ylim(low, high)
 
 
 def shade(panels: Panels, time: Array, where: Mask, colour: str, name: str) -> None:
-    if spells := _spells(time, where):
+    if stretches := _stretches(time, where):
         for panel in panels:
-            _bars(panel, spells, 1.0, colour, name if panel is panels[0] else "")
+            _bars(panel, stretches, 1.0, colour, name if panel is panels[0] else "")
 
 
 def _shade_modes(panels: Panels, time: Array, samples: LoopSamples) -> None:
     for mode, colour in _SHADES.items():
         shade(panels, time, samples.in_mode(mode), colour, mode)
-    if spells := _spells(time, np.isnan(samples.pv)):
-        _bars(panels[0], spells, 0.04, LEVEL_COLOURS["warning"], "bad reading")
+    if stretches := _stretches(time, np.isnan(samples.pv)):
+        _bars(panels[0], stretches, 0.04, LEVEL_COLOURS["warning"], "bad reading")
 
 
-def _bars(panel: "Axes", spells: list[tuple[float, float]], height: float, colour: str, name: str) -> None:
+def _bars(panel: "Axes", stretches: list[tuple[float, float]], height: float, colour: str, name: str) -> None:
     limits = panel.get_ylim()
     panel.broken_barh(
-        spells, (0, height), transform=panel.get_xaxis_transform(), color=colour, lw=0, zorder=0, label=name
+        stretches,
+        (0, height),
+        transform=panel.get_xaxis_transform(),
+        color=colour,
+        lw=0,
+        zorder=0,
+        label=name,
     )
     panel.set_ylim(limits)
 
 
-def _spells(time: Array, mask: Mask) -> list[tuple[float, float]]:
+def _stretches(time: Array, mask: Mask) -> list[tuple[float, float]]:
     """The start and length of each, widened to the nearest marks so that the shortest still shows."""
-    grain = (time[-1] - time[0]) / _MARKS or 1.0
+    resolution = (time[-1] - time[0]) / _MARKS or 1.0
     edges = time[np.minimum(np.flatnonzero(np.diff(mask, prepend=False, append=False)), len(time) - 1)]
-    starts = ((edges[::2] - time[0]) / grain).round().clip(max=_MARKS - 1).astype(int)
-    ends = np.maximum(((edges[1::2] - time[0]) / grain).round().astype(int), starts + 1)
+    starts = ((edges[::2] - time[0]) / resolution).round().clip(max=_MARKS - 1).astype(int)
+    ends = np.maximum(((edges[1::2] - time[0]) / resolution).round().astype(int), starts + 1)
     depth = np.cumsum(np.bincount(starts, minlength=_MARKS + 1) - np.bincount(ends, minlength=_MARKS + 1))
     merged = np.flatnonzero(np.diff(depth > 0, prepend=False)).reshape(-1, 2)
-    return [(time[0] + grain * start, grain * (end - start)) for start, end in merged]
+    return [(time[0] + resolution * start, resolution * (end - start)) for start, end in merged]
 
 
 def _mark_events(panel: "Axes", events: Sequence[StoredEvent], time: Array, unit: float) -> None:
-    grain = (time[-1] - time[0]) / _MARKS or 1.0
+    resolution = (time[-1] - time[0]) / _MARKS or 1.0
     for level, colour in ({"info": PALE} | LEVEL_COLOURS).items():
         times = np.array([event.time / unit for event in events if event.level == level])
-        times = times[np.unique((times / grain).round(), return_index=True)[1]].clip(time[0], time[-1])
+        times = times[np.unique((times / resolution).round(), return_index=True)[1]].clip(time[0], time[-1])
         if len(times):
             style: dict[str, Any] = {
                 "color": colour,

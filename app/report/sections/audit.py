@@ -1,4 +1,4 @@
-"""What ails some loops: their ranking, and each with its evidence."""
+"""An audit of some loops: their ranking, and each with its evidence."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,7 +7,7 @@ from ....tuning.audit.ranking import Ranking
 from ...views.audit import HEADINGS, LEVELS, figures, headline, ranking_row
 from ...views.identification import columns_line
 from ..charts.audit import close_up, phase_chart, signals_chart
-from ..charts.drawing import PAGE_WIDTH
+from ..charts.drawing import HALF_WIDTH
 from ..markup import Html, facts, figure, flagged, joined, notice, remark, side_by_side, table, tag
 
 _MOST_DRAWN = 40
@@ -60,7 +60,7 @@ def _loop_parts(loop: LoopAudit, is_drawn: bool) -> Iterator[Html]:
         part = close_up(loop.symptoms)
         beside = facts(figures(loop))
         if loop.symptoms.cycling:
-            beside = figure(signals_chart(part, "Cycles", PAGE_WIDTH / 2 - 0.15), "The cycles in that plot.")
+            beside = figure(signals_chart(part, "Cycles", HALF_WIDTH), "The cycles in that plot.")
         yield side_by_side(figure(phase_chart(part), _SHAPES), beside)
     if loop.symptoms.cycling or not is_drawn:
         yield facts(figures(loop))

@@ -29,7 +29,10 @@ _HEADINGS = {Outcome.APPLIED: "After", Outcome.PROPOSED: "Proposed", Outcome.ROL
 
 def autotune_sections(loop: LoopRecord, samples: LoopSamples, start: float, end: float) -> Iterator[Html]:
     """Of those that ended between `start` and `end`."""
-    endings = dict(enumerate((event for event in loop.events if event.name == "autotune-ended"), 1))
+    ended = [event for event in loop.events if event.name == "autotune-ended"]
+    # A bounded record keeps every result, but drops its oldest events.
+    dropped = max(max(loop.autotunes, default=0) - len(ended), 0) if loop.is_bounded else 0
+    endings = dict(enumerate(ended, dropped + 1))
     numbers = [n for n in sorted(loop.autotunes) if n not in endings or start <= endings[n].time <= end]
     if len(numbers) > _MOST_AUTOTUNES:
         yield remark(

@@ -1,33 +1,20 @@
-"""A design: its gains, its margins and its rivals, beside the controller from before if there was one."""
+"""A design: its gains, its margins and its others, beside the controller from before if there was one."""
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any
 
-from ....tuning.analysis import analyse
+from ....tuning.analysis import Analysis, analyse
 from ....tuning.controllers import Controller
 from ....tuning.models import Model
 from ...documents import Document
 from ...views.design import controller_line
+from ...views.figures import UNSTABLE, comparison, figure_text, jitter_text
 from ...views.identification import model_words
-from ...views.wording import ABSENT, duration, number, percent
+from ...views.wording import duration, number
 from ..charts.design import nyquist_chart, responses_chart
 from ..markup import Html, facts, figure, flagged, notice, side_by_side, table, tag
-
-_FIGURES: dict[str, tuple[str, Callable[[float | None], str]]] = {
-    "Ms": ("Ms", number),
-    "Ms_worst": ("Ms, model {} off", number),
-    "GM": ("Gain margin", number),
-    "GM_lower": ("Gain margin, lower", number),
-    "PM": ("Phase margin", partial(number, unit="°")),
-    "delay_margin": ("Delay margin", duration),
-    "overshoot": ("Overshoot", percent),
-    "settling_time": ("Settling time", duration),
-    "IAE_setpoint": ("IAE, unit setpoint step", number),
-    "IAE_load": ("IAE, unit load step", number),
-    "TV_setpoint": ("Output travel, setpoint step", number),
-    "TV_load": ("Output travel, load step", number),
-    "noise_gain": ("Noise gain", number),
-}
 
 
 def design_section(
@@ -36,34 +23,33 @@ def design_section(
     """`design` is a design's JSON. `heading` names its column, and `earlier` that of the gains `before`."""
     model, period = Model.from_dict(design["model"]), design["period"]
     controller = Controller.from_dict(design["controller"])
-    controllers, analyses = {heading: controller}, {heading: design["analysis"]}
+    controllers, analyses = {heading: controller}, {heading: _analysis(design["analysis"])}
     gains = dict(controllers)
     if before:
         controllers[earlier] = gains[earlier] = before
         if present := design.get("present"):
-            gains[earlier], analyses[earlier] = (
-                Controller.from_dict(present["controller"]),
-                present["analysis"],
-            )
+            gains[earlier] = Controller.from_dict(present["controller"])
+            analyses[earlier] = _analysis(present["analysis"])
             yield notice(str(present["advice"]))
         else:  # a record of the first release
-            old = analyse(model, before, period=period, uncertainty=design["analysis"]["uncertainty"])
-            analyses[earlier] = old.to_dict()
+            analyses[earlier] = analyse(
+                model, before, period=period, uncertainty=analyses[heading].uncertainty
+            )
     for warning in design["warnings"]:
         yield notice(str(warning), "warning")
     yield side_by_side(_gains(gains), _basis(design))
     yield tag("pre", tag("code", controller_line(controller)))
-    nyquist = nyquist_chart(model, controllers, period, design["analysis"]["Ms"])
+    nyquist = nyquist_chart(model, controllers, period, analyses[heading].Ms)
     caption = "Nyquist plot. The loop stays outside the Ms circle, of radius 1/Ms about −1."
     yield side_by_side(figure(nyquist, caption), _figures(analyses))
 
-    rivals = [it for it in design["candidates"] if it["rule"] != design["rule"]]
-    stable = {it["rule"]: Controller.from_dict(it["controller"]) for it in rivals if it["analysis"]["stable"]}
-    was = {earlier.lower(): before} if before and analyses[earlier]["stable"] else {}
+    others = [it for it in design["candidates"] if it["rule"] != design["rule"]]
+    stable = {it["rule"]: Controller.from_dict(it["controller"]) for it in others if it["analysis"]["stable"]}
+    was = {earlier.lower(): before} if before and analyses[earlier].stable else {}
     responses = responses_chart(model, {design["rule"]: controller} | was | stable, period)
     yield figure(responses, "Predicted responses to unit steps, with no limits on the output.")
-    if rivals:
-        yield _candidates(design, rivals)
+    if others:
+        yield _candidates(design, others)
 
 
 def _basis(design: Document) -> Html:
@@ -82,44 +68,43 @@ def _basis(design: Document) -> Html:
 def _gains(controllers: Mapping[str, Controller]) -> Html:
     columns = {name: it.to_dict() for name, it in reversed(list(controllers.items()))}
     times = {key for it in controllers.values() for key in it.times}
-    dull = {"structure": "pid", "lag": 0, "bias": 0, "anti_windup": "tracking"}
+    usual = {"structure": "pid", "lag": 0, "bias": 0, "anti_windup": "tracking"}
     keys = dict.fromkeys(
         key
         for gains in columns.values()
         for key, value in gains.items()
-        if value not in (None, dull.get(key))
+        if value not in (None, usual.get(key))
     )
     rows = ((key, *(_value(it.get(key), "s" * (key in times)) for it in columns.values())) for key in keys)
     return table(("Gains", *columns), rows)
 
 
-def _figures(analyses: Mapping[str, Document]) -> Html:
-    def cell(analysis: Document, key: str) -> str:
-        if not analysis["robust" if key == "Ms_worst" else "stable"]:
-            return flagged("unstable", "alarm") if key.startswith("Ms") else ABSENT
-        return _FIGURES[key][1](analysis[key])
+def _analysis(table: Document) -> Analysis:
+    """JSON has null for what is infinite."""
+    keys = (field.name for field in fields(Analysis))
+    values: dict[str, Any] = {key: math.inf if table[key] is None else table[key] for key in keys}
+    return Analysis(**values)
 
-    names = list(reversed(list(analyses)))
-    off = number(100 * analyses[names[0]]["uncertainty"], "%")
-    rows = (
-        (title.format(off), *(cell(analyses[name], key) for name in names))
-        for key, (title, _) in _FIGURES.items()
-        if key != "GM_lower" or any(it[key] for it in analyses.values())
+
+def _figures(analyses: Mapping[str, Analysis]) -> Html:
+    names = list(analyses)[::-1]
+    rows = comparison([analyses[name] for name in names])
+    return table(
+        ("On the model", *names), ([flagged(it, "alarm" * (it == UNSTABLE)) for it in row] for row in rows)
     )
-    return table(("On the model", *names), rows)
 
 
-def _candidates(design: Document, rivals: list[Document]) -> Html:
+def _candidates(design: Document, others: list[Document]) -> Html:
     def row(candidate: Document) -> list[str]:
-        analysis, is_chosen = candidate["analysis"], candidate is design
+        analysis, is_chosen = _analysis(candidate["analysis"]), candidate is design
         keys = ("Ms", "IAE_load", "overshoot", "settling_time", "noise_gain")
-        cells = [str(candidate["rule"]), *(_FIGURES[key][1](analysis[key]) for key in keys)]
-        cells.append(number(candidate.get("jitter"), "%", 2))
+        cells = [str(candidate["rule"]), *(figure_text(analysis, key) for key in keys)]
+        cells.append(jitter_text(candidate.get("jitter")))
         cells.append("chosen" if is_chosen else str(candidate["objection"] or ""))
         return [tag("strong", cell) for cell in cells] if is_chosen else cells
 
     headings = ("Candidate", "Ms", "Load IAE", "Overshoot", "Settling", "Noise gain", "Jitter", "Verdict")
-    return table(headings, map(row, [design, *rivals]), words=(0, 7))
+    return table(headings, map(row, [design, *others]), words=(0, 7))
 
 
 def _value(value: object, unit: str = "") -> str:

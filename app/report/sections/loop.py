@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ....runtime.mode import Mode
 from ....tuning.audit.procedure import LoopAudit
 from ....tuning.audit.verdict import Remedy
-from ....tuning.reading.cells.text import counted
+from ....tuning.wording import counted
 from ...documents import Document, number_in, table_at
 from ...views.wording import duration, moment, number, percent
 from ..charts.trend import trend_figure

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
-from ....tuning.reading.cells.text import counted
+from ....tuning.wording import counted
 from ...documents import number_in, table_at
 from ...views.wording import ABSENT, duration, moment, number, percent, sentence
 from ..markup import Html, facts, flagged, notice, remark, table, tag

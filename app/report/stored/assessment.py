@@ -15,11 +15,11 @@ from ....tuning.audit.procedure import LoopAudit, audit_loop
 from ....tuning.audit.trend import Trend
 from ....tuning.audit.verdict import Remedy
 from ....tuning.linear import Array, Mask
-from ....tuning.reading.cells.text import counted
+from ....tuning.wording import counted
 from ...documents import Document, span_in, table_at
 from ...views.wording import duration, number, percent
 from .record import LoopRecord, StoredEvent
-from .samples import LoopSamples
+from .samples import ROUNDING, LoopSamples
 from .steps import RecordedStep, find_steps
 
 SATURATED = 10.0
@@ -140,7 +140,7 @@ def output_limits(loop: LoopRecord, time: Array) -> tuple[Array, Array]:
         if event.name == "limits" and (limits := span_in(event.details.get("limits")))
     }
     low, high = np.array([loop.limits or (math.nan, math.nan), *changes.values()]).T
-    in_force = np.searchsorted(list(changes), time + 2e-6)
+    in_force = np.searchsorted(list(changes), time + ROUNDING)
     return low[in_force], high[in_force]
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ....drivers.settings import parse_seconds
 from ....tuning.errors import InputError
-from ....tuning.reading.cells.text import counted
+from ....tuning.wording import counted
 from ...documents import Document, number_in, read_document, span_in, table_at
 
 _FILE = re.compile(r"(?P<loop>[\w-]+)(?P<autotune>\.autotune)?(?:\.(?P<part>\d+))?(?(autotune)\.json|\.csv)")

@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from ....runtime.mode import Mode
 from ....tuning.errors import InputError
 from ....tuning.linear import Array, Mask
-from ....tuning.reading.cells.text import counted
+from ....tuning.wording import counted
 from ...documents import ABSURD
 from .record import LoopRecord
 
 Columns = dict[str, NDArray[Any]]
 
+ROUNDING = 2e-6
+"""Seconds by which an event may seem to follow its own row, since both times are rounded to 1 µs."""
 _BLOCK = 4_000_000
 _NUMBERS = ("time", "setpoint", "pv", "output", "late")
 _UNUSED = ("timestamp", "quality")
@@ -46,8 +48,8 @@ class LoopSamples:
         return self.modes.get(mode, np.zeros(len(self), dtype=bool))
 
     def row_at(self, time: float) -> int:
-        """The row of the tick in which an event at `time` happened. Both times are rounded to 1 µs."""
-        return max(int(np.searchsorted(self.time, time + 2e-6)) - 1, 0)
+        """The row of the tick in which an event at `time` happened."""
+        return max(int(np.searchsorted(self.time, time + ROUNDING)) - 1, 0)
 
     def between(self, start: float, end: float) -> Self:
         rows = slice(np.searchsorted(self.time, start), np.searchsorted(self.time, end, side="right"))
@@ -98,11 +100,11 @@ def _blocks(path: Path, damage: list[str]) -> Iterator[Columns]:
             names = _names(path, header)
             while text := file.read(_BLOCK) + file.readline(_BLOCK):
                 # Half a last line may still parse, with a wrong number in it.
-                whole, _, torn = text.replace(b"\r\n", b"\n").rpartition(b"\n")
+                whole, _, cut = text.replace(b"\r\n", b"\n").rpartition(b"\n")
                 whole = whole.replace(b",,", b",nan,").replace(b",,", b",nan,") + b"\n"
                 lines = list(filter(None, whole.replace(b",\n", b",nan\n").split(b"\n")))
                 rows = _rows(lines, names)
-                lost += len(lines) - len(rows) + bool(torn)
+                lost += len(lines) - len(rows) + bool(cut)
                 yield _columns(rows, names)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
@@ -132,8 +134,8 @@ def _rows(lines: list[bytes], names: list[str]) -> NDArray[Any]:
     try:
         return parse(lines)
     except ValueError:
-        sound = re.compile(b",".join(_NUMBER if name in _NUMBERS else _TEXT for name in names))
-        return parse(list(filter(sound.fullmatch, lines)))
+        valid = re.compile(b",".join(_NUMBER if name in _NUMBERS else _TEXT for name in names))
+        return parse(list(filter(valid.fullmatch, lines)))
 
 
 def _columns(rows: NDArray[Any], names: list[str]) -> Columns:

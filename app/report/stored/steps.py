@@ -48,15 +48,18 @@ def find_steps(
     loop: LoopRecord, samples: LoopSamples, closed: Mask, smallest: float
 ) -> Iterator[RecordedStep]:
     """A ramp is a step, and so is closing the loop away from the setpoint. One lost in noise is not."""
-    blur = _NOISE_PEAK * performance.noise(samples.pv)
+    noise_peak = _NOISE_PEAK * performance.noise(samples.pv)
     for first, end in _windows(loop, samples, closed):
         time, setpoint, pv = (it[first:end] for it in (samples.time, samples.setpoint, samples.pv))
         target, moves = setpoint[-1], np.diff(setpoint)
         before = samples.setpoint[first - 1] if first and closed[first - 1] else math.nan
-        was_at_rest = abs(pv[0] - before) <= max(blur, performance.SETTLED * abs(target - before))
+        was_at_rest = abs(pv[0] - before) <= max(noise_peak, performance.SETTLED * abs(target - before))
         start = float(before if was_at_rest else pv[0])
-        if abs(target - start) > max(blur / _WIDEST_BAND, smallest) and not moves.min() < 0 < moves.max():
-            yield _measure(time, setpoint, pv, start, float(blur / abs(target - start)))
+        if (
+            abs(target - start) > max(noise_peak / _WIDEST_BAND, smallest)
+            and not moves.min() < 0 < moves.max()
+        ):
+            yield _measure(time, setpoint, pv, start, float(noise_peak / abs(target - start)))
 
 
 def _windows(loop: LoopRecord, samples: LoopSamples, closed: Mask) -> Iterator[tuple[int, int]]:

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import sys
 import tomllib
 
@@ -132,7 +133,26 @@ def test_the_default_is_calm_whatever_the_output_s_units(command, tmp_path, scal
 def test_a_named_rule_that_jitters_says_by_how_much_of_the_span(command, tmp_path):
     result, _ = tuned(command, tmp_path, noisy_step(1), "--rule", "ziegler-nichols", "--period", 0.5)
     assert result["period"] == 0.5
-    assert "of its span of 1 " in result["warnings"][-1]
+    [warning] = [it for it in result["warnings"] if "noise" in it]
+    share = float(re.search(r"by ([\d.]+) % of its span", warning)[1])
+    assert share == pytest.approx(100 * 1.5 * result["analysis"]["noise_gain"], rel=0.1)
+    assert "asked for" not in warning
+    bounded, _ = tuned(command, tmp_path, noisy_step(1), "--rule", "simc", "--set", "max_noise_gain=0.001")
+    assert any("above the 0.001 asked for" in it for it in bounded["warnings"])
+
+
+def test_the_warnings_of_identify_are_counted_but_not_repeated(command, tmp_path):
+    (tmp_path / "model.json").write_text(json.dumps(IDENTIFIED))
+    told = command("tune", tmp_path / "model.json", "--rule", "ziegler-nichols").err
+    assert "1 warning that `identify` gave" in told and "drifts" not in told and "warning: Ms is" in told
+
+
+def test_present_gains_are_judged_on_the_model_that_the_design_is_for(command, tmp_path):
+    path = tmp_path / "model.json"
+    path.write_text(json.dumps(IDENTIFIED | {"rivals": [IDENTIFIED["model"] | {"theta": 2.5}]}))
+    result = json.loads(command("tune", path, "--rule", "simc", "--present", "Kc=1 Ti=5", "--json").out)
+    # On the rival these are simc's own gains, which leave e^(-θs) / 2θs, with a gain margin of π.
+    assert [it["analysis"]["GM"] for it in (result, result["present"])] == pytest.approx([np.pi] * 2, 1e-3)
 
 
 def test_rivals_that_no_controller_suits_are_refused_with_the_test_that_would_tell(command, tmp_path):

@@ -56,6 +56,17 @@ def test_the_caption_tells_of_another_model_but_not_of_another_error(tmp_path, p
     assert ("a new fit" in page_of(path.parent).text) == is_told
 
 
+def test_an_autotune_whose_events_a_bounded_record_dropped_is_not_drawn_over_a_later_test(tuned, tmp_path):
+    record = shutil.copytree(tuned, tmp_path / "record")
+    run = json.loads((record / "run.json").read_text())
+    run["config"]["record"] = {"max_age": "1h"}
+    (record / "run.json").write_text(json.dumps(run))
+    (record / "events.jsonl").rename(record / "events.2.jsonl")
+    shutil.copy(record / "oven.autotune.json", record / "oven.autotune.2.json")
+    first, second = page_of(record).text.split("|Autotune 2 of oven|")
+    assert "samples are not in the record" in first and "samples are not in the record" not in second
+
+
 @pytest.mark.slow
 def test_a_model_with_a_zero_is_drawn_as_fitted_and_has_its_intervals(tmp_path):
     config = ROOT / "configs" / "cascade.toml"

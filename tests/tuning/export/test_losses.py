@@ -8,7 +8,7 @@ from loopwright.tuning.controllers import Filter, Imc, ImcKaya, Pid, PidFeedback
 from loopwright.tuning.design import design
 from loopwright.tuning.errors import RefusalError
 from loopwright.tuning.export import Spans, export
-from loopwright.tuning.export.targets.series import nearest_pid
+from loopwright.tuning.export.series import nearest_pid
 from loopwright.tuning.models import Foptd
 
 from .vendors import OUTPUT_SPAN, PV_SPAN, simple_pid, simulate

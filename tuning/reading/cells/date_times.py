@@ -9,10 +9,11 @@ import numpy as np
 
 from ...errors import InputError
 from ...linear import Array
+from ...wording import quoted
 from ..limits import check_size
 from ..options import ReadOptions
 from .dates import DAY, date_fields, read_dates
-from .text import Cells, Rows, by_shape, quoted
+from .text import Cells, Rows, by_shape
 
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONES |= {"MEZ": 1, "MESZ": 2, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6}
@@ -98,7 +99,7 @@ class _Group(NamedTuple):
     texts: list[str]
 
 
-def read_stamps(cells: Cells, name: str, request: ReadOptions) -> Times:
+def read_stamps(cells: Cells, name: str, options: ReadOptions) -> Times:
     groups = [_Group(form, *group) for group in by_shape(cells) if (form := stamp_form(group[0]))]
     dated = sum(len(group.rows) * (1 if group.form.dated else -1) for group in groups) > 0
     groups = [group for group in groups if group.form.dated == dated]
@@ -115,10 +116,10 @@ def read_stamps(cells: Cells, name: str, request: ReadOptions) -> Times:
         return Times(seconds)
     if dated:
         dates, which = _dates_written(groups, len(cells))
-        seconds[known] += (read_dates(dates, which[known], seconds[known], request) - _EPOCH) * DAY
+        seconds[known] += (read_dates(dates, which[known], seconds[known], options) - _EPOCH) * DAY
         return Times(seconds, local=not any(clock["zone"] or clock["sign"] for clock in clocks))
     two_fields = not any(clock["s"] or clock["half"] for clock in clocks)
-    if two_fields and (longest_fraction or _counts_minutes(name, groups[0].texts[0], request)):
+    if two_fields and (longest_fraction or _counts_minutes(name, groups[0].texts[0], options)):
         return Times(seconds if longest_fraction else seconds / 60, cycles=(3600.0,))
     return Times(seconds, cycles=(DAY / 2, DAY))
 
@@ -160,10 +161,10 @@ def _time_of_day(clock: re.Match[str], digits: _Digits, longest_fraction: int) -
     return np.where(valid, total, np.nan)
 
 
-def _counts_minutes(name: str, example: str, request: ReadOptions) -> bool:
+def _counts_minutes(name: str, example: str, options: ReadOptions) -> bool:
     """Whether 12:58 is minutes and seconds, rather than hours and minutes."""
-    if request.time_unit in ("s", "min"):
-        return request.time_unit == "s"
+    if options.time_unit in ("s", "min"):
+        return options.time_unit == "s"
     if hint := re.search(r"(m:ss)|h:mm", name.lower()):
         return hint[1] is not None
     raise InputError(

@@ -7,11 +7,14 @@ import numpy as np
 
 from ...errors import InputError
 from ...linear import Array
-from ..options import DATE_ORDERS, ReadOptions
+from ...wording import quoted
+from ..options import DATE_ORDERS, SECONDS_IN, ReadOptions
 from .names import plain
-from .text import Rows, quoted
+from .text import Rows
 
-DAY = 86_400.0
+DAY = SECONDS_IN["d"]
+SPREADSHEET_DAYS = (36_526, 73_051)
+"""A spreadsheet's serial dates for the years 2000 and 2100."""
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch. Any start of three letters or more counts.
 _MONTHS = (
@@ -82,10 +85,10 @@ def _day_numbers(dates: list[str], order: str) -> Array:
     return days
 
 
-def read_dates(dates: list[str], which: Rows, clock: Array, request: ReadOptions) -> Array:
+def read_dates(dates: list[str], which: Rows, clock: Array, options: ReadOptions) -> Array:
     """The day number of each row, whose date is `dates[which]` and whose time of day is `clock`."""
-    if request.date_order:
-        return _day_numbers(dates, request.date_order)[which]
+    if options.date_order:
+        return _day_numbers(dates, options.date_order)[which]
     readings = {order: _day_numbers(dates, order)[which] for order in DATE_ORDERS}
     read = {order: np.count_nonzero(np.isfinite(days)) for order, days in readings.items()}
     readings = {order: days for order, days in readings.items() if read[order] == max(read.values())}
@@ -94,7 +97,7 @@ def read_dates(dates: list[str], which: Rows, clock: Array, request: ReadOptions
     unbroken = {order: days for order, days in readings.items() if _longest_gap(days * DAY + clock) < DAY / 2}
     if unbroken and _agree(list(unbroken.values())):
         order, days = next(iter(unbroken.items()))
-        request.note(f"Read the dates as {order}: any other --date-order leaves a gap of weeks at midnight.")
+        options.note(f"Read the dates as {order}: any other --date-order leaves a gap of weeks at midnight.")
         return days
     flags = " or ".join(f"--date-order {order}" for order in readings)
     raise InputError(

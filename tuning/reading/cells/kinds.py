@@ -20,21 +20,8 @@ class CellKind(Enum):
 
 
 VALUES = (CellKind.NUMBER, CellKind.STAMP)
-_NOTHING = {
-    "null",
-    "(null)",
-    "\\n",
-    "nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "#nv",
-    "none",
-    "undefined",
-    "no data",
-    "-",
-    "--",
-}
+_NOTHING = {"null", "(null)", "\\n", "nan", "na", "n/a", "#n/a", "#nv", "none", "undefined", "no data"}
+_NOTHING |= {"-", "--"}
 
 
 def kind_of(cell: str) -> CellKind:

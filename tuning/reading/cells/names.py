@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Protocol, TypeVar
 
 from ...errors import InputError
-from .text import listed, quoted
+from ...wording import listed, quoted
 
 
 def _set(text: str) -> frozenset[str]:
@@ -41,7 +41,7 @@ _USUAL_WORDS = {
     "pv": _set("y measurement measured meas actual feedback ist mesure medida"),
     "output": _set("u output out ausgang sortie salida commande"),
 }
-_THING_WORDS = {
+_EQUIPMENT_WORDS = {
     "pv": _set(
         "temp temperature temperatur temperatura level niveau nivel fullstand flow debit durchfluss caudal "
         "pressure pression druck presion speed velocity velocidad vitesse drehzahl rpm ph sensor"
@@ -100,29 +100,34 @@ def names_time(name: str) -> bool:
     return without_unit(name) == "t"
 
 
-def role_of(name: str) -> tuple[str, int] | None:
-    """The role that a name suggests, and how firmly: 2 for a controller's word, 1 for a thing's."""
+def role_of(name: str) -> str | None:
+    """The "pv", "output" or "setpoint" that a name suggests."""
+    return ranked_role(name)[0]
+
+
+def ranked_role(name: str) -> tuple[str | None, int]:
+    """With how firmly: 2 for a word of control, such as "OP", and 1 for equipment, such as "heater"."""
     # In DeltaV's "PID1/PV.CV", CV is only the current value.
     parts = words(re.sub(r"(?i)(?<=/)(\w+)\.(?:F_)?CV$", r"\1", without_unit(name)))
     said = {*parts, *_pairs(parts)}
     if parts and parts[-1] in _ABOUT_A_SIGNAL:
-        return None
+        return None, 0
     signals = [role for role, known in _SIGNAL_WORDS.items() if said & known]
     if signals:
-        return (signals[0], 2) if len(signals) == 1 else None
+        return (signals[0], 2) if len(signals) == 1 else (None, 0)
     if re.fullmatch(r"[TQ]\d?", without_unit(name)):
         return "pv" if name[0] == "T" else "output", 1
     # In "heater_bed.temp" the last part says what the signal is, and the rest only whose.
-    return _role_of_thing(words(own_name(name))) or _role_of_thing(parts)
+    return _role_of_words(words(own_name(name))) or _role_of_words(parts) or (None, 0)
 
 
-def _role_of_thing(parts: list[str]) -> tuple[str, int] | None:
+def _role_of_words(parts: list[str]) -> tuple[str, int] | None:
     said = {*parts, *_pairs(parts)}
     usual = {role for role, known in _USUAL_WORDS.items() if said & known}
-    things = {role for role, known in _THING_WORDS.items() if said & known}
-    if len(usual | things) != 1 or parts[:1] == ["t"]:  # "T_out" is not an output
+    equipment = {role for role, known in _EQUIPMENT_WORDS.items() if said & known}
+    if len(usual | equipment) != 1 or parts[:1] == ["t"]:  # "T_out" is not an output
         return None
-    return (usual | things).pop(), 2 if usual else 1
+    return (usual | equipment).pop(), 2 if usual else 1
 
 
 def _pairs(parts: list[str]) -> list[str]:
@@ -148,36 +153,36 @@ class Named(Protocol):
     def labels(self) -> tuple[str, ...]: ...
 
 
-Option = TypeVar("Option", bound=Named)
+Item = TypeVar("Item", bound=Named)
 
 
-def look_up(wanted: str, options: Sequence[Option], flag: str) -> Option:
+def look_up(wanted: str, columns: Sequence[Item], flag: str) -> Item:
     """By its name as written, else by number, else by ever looser spellings. Each must fit only one."""
     loose = plain(wanted)
     part = re.compile(rf"(?<![^\W_]){re.escape(loose)}(?![^\W_])")
-    tests: list[Callable[[Option], bool]] = [
-        lambda option: option.name == wanted.strip(),
-        lambda option: str(option.number) == loose,
-        lambda option: plain(option.name) == loose,
-        lambda option: plain(without_unit(option.name)) == loose,
-        lambda option: loose in map(plain, option.labels),
-        lambda option: any(map(str.isalpha, loose)) and part.search(plain(option.name)) is not None,
+    tests: list[Callable[[Item], bool]] = [
+        lambda column: column.name == wanted.strip(),
+        lambda column: str(column.number) == loose,
+        lambda column: plain(column.name) == loose,
+        lambda column: plain(without_unit(column.name)) == loose,
+        lambda column: loose in map(plain, column.labels),
+        lambda column: any(map(str.isalpha, loose)) and part.search(plain(column.name)) is not None,
     ]
     for test in tests:
-        found = [option for option in options if test(option)]
+        found = [column for column in columns if test(column)]
         if len(found) == 1:
             return found[0]
         if found:
             raise InputError(f"{quoted(wanted)} fits more than one. Give {flag} one of: {choices(found)}.")
-    raise InputError(f"it has no {quoted(wanted)}. Give {flag} one of: {choices(options)}.")
+    raise InputError(f"it has no {quoted(wanted)}. Give {flag} one of: {choices(columns)}.")
 
 
-def choices(options: Sequence[Named]) -> str:
+def choices(columns: Sequence[Named]) -> str:
     return listed(
         [
-            option.name
-            if option.name == f"column {option.number}"
-            else f"{quoted(option.name)} ({option.number})"
-            for option in options
+            column.name
+            if column.name == f"column {column.number}"
+            else f"{quoted(column.name)} ({column.number})"
+            for column in columns
         ]
     )

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...linear import Array
+from ...wording import quoted
 from ..options import DECIMAL_MARKS, ReadOptions
-from .text import Cells, Rows, by_shape, quoted, shape_of
+from .text import Cells, Rows, by_shape, shape_of
 
 SWITCH_STATES = {"on": 1.0, "off": 0.0, "true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0}
 
@@ -40,7 +41,7 @@ class NumberForm:
 
 
 @dataclass(frozen=True)
-class Habit:
+class NumberStyle:
     """How the rest of the file writes numbers: its cell separator, and the decimal mark if it shows one."""
 
     separator: str | None
@@ -68,10 +69,10 @@ def _mark_shown(form: NumberForm, texts: list[str]) -> str | None:
     return form.marks if len(form.marks) == 1 else None
 
 
-def habit_of(sample: Iterable[str], separator: str | None) -> Habit:
+def style_of(sample: Iterable[str], separator: str | None) -> NumberStyle:
     forms = ((number_form(shape_of(text)), text) for text in sample)
     marks = {_mark_shown(form, [text]) for form, text in forms if form} - {None}
-    return Habit(separator, marks.pop() if len(marks) == 1 else None)
+    return NumberStyle(separator, marks.pop() if len(marks) == 1 else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ class _Group:
     texts: list[str]
 
 
-def read_numbers(cells: Cells, name: str, habit: Habit, request: ReadOptions) -> tuple[Array, str]:
+def read_numbers(cells: Cells, name: str, style: NumberStyle, options: ReadOptions) -> tuple[Array, str]:
     """The values, NaN where a cell is not a number, and the unit that the cells carry."""
     values = np.full(len(cells), np.nan)
     groups = []
@@ -92,11 +93,16 @@ def read_numbers(cells: Cells, name: str, habit: Habit, request: ReadOptions) ->
             values[rows] = SWITCH_STATES.get(shape.lower(), np.nan)
     unit = _unit(groups, name)
     groups = [group for group in groups if group.form.unit == unit]
-    mark = _decimal_mark(groups, name, habit, request)
+    mark = _decimal_mark(groups, name, style, options)
     for group in groups:
         values[group.rows] = _convert(group, mark if mark in group.form.marks else group.form.marks)
     values[~np.isfinite(values)] = np.nan
     return values, unit
+
+
+def numbers_with(mark: str | None, cells: Cells, name: str) -> tuple[Array, str]:
+    """As `read_numbers`, where the decimal mark is known, or is taken to be a point."""
+    return read_numbers(cells, name, NumberStyle(None, mark), ReadOptions(decimal=mark or "."))
 
 
 def _convert(group: _Group, mark: str) -> Array:
@@ -112,7 +118,7 @@ def _convert(group: _Group, mark: str) -> Array:
 
 
 def _unit(groups: list[_Group], name: str) -> str:
-    """Dashboards rescale as they format (950 mV, then 1.2 V). A stray letter is only a garbled cell."""
+    """Dashboards rescale as they format (950 mV, then 1.2 V). A stray letter is only a corrupt cell."""
     counts: Counter[str] = Counter()
     for group in groups:
         counts[group.form.unit] += len(group.rows)
@@ -126,28 +132,28 @@ def _unit(groups: list[_Group], name: str) -> str:
     return units[0]
 
 
-def _decimal_mark(groups: list[_Group], name: str, habit: Habit, request: ReadOptions) -> str:
+def _decimal_mark(groups: list[_Group], name: str, style: NumberStyle, options: ReadOptions) -> str:
     """The mark for cells like 1,234, which could be read either way."""
     doubtful = [group.texts[0] for group in groups if group.form.doubtful]
     if not doubtful:
         return "."
-    if request.decimal:
-        return DECIMAL_MARKS[request.decimal]
+    if options.decimal:
+        return DECIMAL_MARKS[options.decimal]
     shown = {mark for group in groups if (mark := _mark_shown(group.form, group.texts))}
     if len(shown) == 1:
         return shown.pop()
     example = doubtful[0]
     mark = "." if "." in example else ","
-    if habit.mark == mark or (mark == "." and habit.separator in (",", None)):
+    if style.mark == mark or (mark == "." and style.separator in (",", None)):
         return mark
     # 987 beside 1.012 is the look of thousands.
     hundreds = any(shape_of(group.texts[0][group.form.digits]) == "000" for group in groups)
-    if habit.mark and (hundreds or habit.separator == mark):
-        return habit.mark
-    if habit.mark or hundreds or (mark == "," and habit.separator != ";"):
+    if style.mark and (hundreds or style.separator == mark):
+        return style.mark
+    if style.mark or hundreds or (mark == "," and style.separator != ";"):
         raise InputError(
             f"{quoted(example)} in {quoted(name)} could have a decimal mark or a thousands mark. "
             "Say which mark is the decimal one: --decimal point or --decimal comma."
         )
-    request.note(f"Took {quoted(example)} to have a decimal mark, not a thousands mark (--decimal).")
+    options.note(f"Took {quoted(example)} to have a decimal mark, not a thousands mark (--decimal).")
     return mark

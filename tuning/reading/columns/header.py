@@ -14,7 +14,7 @@ from ..formats.grid import Grid
 from ..limits import check_size
 
 _RUN = 5  # this many rows of values, one after another, are not a preamble
-_LONGEST_ASIDE = 100  # rows of values in a preamble
+_LONGEST_PREAMBLE_TABLE = 100  # rows of values in a preamble
 _BAD_VALUE = re.compile(r"bad|#[A-Z]|err|inf|ovf|i/o", re.IGNORECASE)
 
 
@@ -85,16 +85,16 @@ def find_head(grid: Grid, expected: list[CellKind]) -> Head:
     fitting = 0
     for number in filled if any(kind in VALUES for kind in expected) else ():
         rows.append(_Row(int(number), grid.cells[number].tolist(), expected))
-        if (fitting := fitting + rows[-1].fits) > 2 * _LONGEST_ASIDE:
+        if (fitting := fitting + rows[-1].fits) > 2 * _LONGEST_PREAMBLE_TABLE:
             break
         check_size(len(rows) - fitting, "lines above its samples")
     if not fitting:
         raise InputError("it has no rows of numbers. Export the trend as a table with one sample to a row.")
-    rows = rows[_end_of_aside(rows) :]
+    rows = rows[_end_of_preamble_table(rows) :]
     return _head_above(rows, _first_sample(rows))
 
 
-def _end_of_aside(rows: list[_Row]) -> int:
+def _end_of_preamble_table(rows: list[_Row]) -> int:
     """A preamble may hold a small table of its own, such as the ranges of the pens or a bed's mesh."""
     first = _first_sample(rows)
     if any(row.score and heads_a_trend(row.cells) for row in rows[:first]):

@@ -18,16 +18,16 @@ _MOST_OWNERS = 50
 _FEWEST_ROWS = 10
 
 
-def find_tags(columns: list[Column], request: ReadOptions) -> tuple[Column, list[tuple[str, Rows]]] | None:
+def find_tags(columns: list[Column], options: ReadOptions) -> tuple[Column, list[tuple[str, Rows]]] | None:
     """The column of values, and each tag with its rows. None if the tags are columns instead."""
     texts = [column for column in columns if column.kind is CellKind.TEXT]
     numbers = [
         each for each in columns if each.kind is CellKind.NUMBER and squeezed(each.heading) not in COUNTERS
     ]
-    tags = [column for column in texts if _holds_tags(column, request)]
+    tags = [column for column in texts if _holds_tags(column, options)]
     tags += [column for column in numbers if squeezed(column.heading) in _NUMBERED_TAGS]
     numbers = [column for column in numbers if column not in tags]
-    asked = set(map(plain, request.named.values()))
+    asked = set(map(plain, options.named.values()))
     if len(numbers) > 1 and any(plain(each.heading) in asked or role_of(each.heading) for each in numbers):
         return None
     # Among tags of modes and messages, a few numbers leave the column of values looking like text.
@@ -61,8 +61,8 @@ def find_owners(columns: list[Column]) -> list[tuple[str, Rows]]:
     return []
 
 
-def _holds_tags(column: Column, request: ReadOptions) -> bool:
-    named = not set(request.named.values()).isdisjoint(filled_sample(column.cells))
+def _holds_tags(column: Column, options: ReadOptions) -> bool:
+    named = not set(options.named.values()).isdisjoint(filled_sample(column.cells))
     return named or squeezed(column.heading) in TAG_HEADINGS
 
 

@@ -3,8 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
+from operator import attrgetter
 
 from ...errors import InputError
+from ...wording import listed, quoted
 from ..cells.kinds import CellKind
 from ..cells.names import (
     QUALITIES,
@@ -17,9 +19,9 @@ from ..cells.names import (
     without_unit,
     words,
 )
-from ..cells.text import Cells, Rows, listed, quoted
+from ..cells.text import Cells, Rows
 from ..options import ReadOptions
-from .rival_clocks import choose_clock
+from .clock_choice import choose_clock
 from .row_per_tag import find_owners, find_tags
 from .table import Column, SampleTable
 from .time_columns import Clock, find_clocks
@@ -27,7 +29,7 @@ from .time_columns import Clock, find_clocks
 
 @dataclass(frozen=True, eq=False)
 class LoggedSignal:
-    """One signal: the `rows` of `column` (None for all), timed by `clock` and vouched for by `quality`."""
+    """One signal: the `rows` of `column` (None for all), with its `clock` and any `quality`."""
 
     number: int
     name: str
@@ -41,15 +43,15 @@ class LoggedSignal:
         return cells if self.rows is None else cells[self.rows]
 
 
-def find_channels(table: SampleTable, request: ReadOptions) -> list[LoggedSignal]:
-    clocks = find_clocks(table, request)
+def find_signals(table: SampleTable, options: ReadOptions) -> list[LoggedSignal]:
+    clocks = find_clocks(table, options)
     timing = {number for clock in clocks for number in clock.parts}
     others = [column for column in table.columns if column.number not in timing]
     qualities = [column for column in table.columns if _is_quality(column)]
     numbers = [column for column in others if column.kind is CellKind.NUMBER]
-    own = {} if request.one_clock else _own_clocks(clocks, numbers)
-    if not own and (tagged := find_tags([each for each in others if each not in qualities], request)):
-        clock = choose_clock(clocks, table, request)
+    own = {} if options.one_clock else _own_clocks(clocks, numbers)
+    if not own and (tagged := find_tags([each for each in others if each not in qualities], options)):
+        clock = choose_clock(clocks, table, options)
         if clock is None:
             raise InputError(
                 "it has one row to a tag, so each row needs its time, for which --period cannot stand in. "
@@ -60,34 +62,34 @@ def find_channels(table: SampleTable, request: ReadOptions) -> list[LoggedSignal
         return [
             LoggedSignal(i, tag, (), values, clock, quality, rows) for i, (tag, rows) in enumerate(tags, 1)
         ]
-    channels = _columns_as_channels(table, clocks, own, qualities, request)
+    signals = _columns_as_signals(table, clocks, own, qualities, options)
     if not (owners := find_owners([each for each in others if each not in qualities])):
-        return channels
-    if not all(channel.clock for channel in channels):
+        return signals
+    if not all(signal.clock for signal in signals):
         raise InputError(
             f"its rows take turns between {listed([quoted(name) for name, _ in owners])}, "
             "which needs a time, not a period. Give --time, or keep one loop to a file."
         )
-    pairs = product(owners, (channel for channel in channels if channel.column.kind is CellKind.NUMBER))
+    pairs = product(owners, (signal for signal in signals if signal.column.kind is CellKind.NUMBER))
     return [
-        replace(channel, number=number, name=f"{owner}.{channel.name}", rows=rows)
-        for number, ((owner, rows), channel) in enumerate(pairs, 1)
+        replace(signal, number=number, name=f"{owner}.{signal.name}", rows=rows)
+        for number, ((owner, rows), signal) in enumerate(pairs, 1)
     ]
 
 
-def _columns_as_channels(
+def _columns_as_signals(
     table: SampleTable,
     clocks: list[Clock],
     own: dict[Column, Clock],
     qualities: list[Column],
-    request: ReadOptions,
+    options: ReadOptions,
 ) -> list[LoggedSignal]:
-    shared = choose_clock(clocks, table, request) if request.time or request.period or not own else None
-    if request.period or (shared and shared not in own.values()):
+    shared = choose_clock(clocks, table, options) if options.time or options.period or not own else None
+    if options.period or (shared and shared not in own.values()):
         own = {}
     in_use = {number for clock in (shared, *own.values()) if clock for number in clock.parts}
     headings = Counter(column.heading for column in table.columns)
-    channels = []
+    signals = []
     for column in table.columns:
         if column.number in in_use or not (column.heading or column.kind is CellKind.NUMBER):
             continue
@@ -96,10 +98,10 @@ def _columns_as_channels(
             # The tag then stands above the pair, or over its time.
             above = (*labels, *clock.labels) if column.heading else (clock.heading, *labels)
             name = next(filter(None, above), name)
-        channels.append(
+        signals.append(
             LoggedSignal(column.number, name, labels, column, clock, _quality_of(column, qualities))
         )
-    return channels
+    return signals
 
 
 def _own_clocks(clocks: list[Clock], values: list[Column]) -> dict[Column, Clock]:
@@ -109,26 +111,23 @@ def _own_clocks(clocks: list[Clock], values: list[Column]) -> dict[Column, Clock
         return {}
     if not all(any(left < value.number < right for value in values) for left, right in pairwise(edges)):
         return {}
-    # Beside a plain "time", a "job_time" that bears no signal's name is a rival, and not a signal's own.
+    # Beside a plain "time", a "job_time" that bears no signal's name is a second clock, not a signal's own.
     known = {word for value in values for word in words(value.heading)}
     foreign = [any(not (names_time(x) or x in known) for x in words(without_unit(c.heading))) for c in clocks]
     if len(set(foreign)) > 1 and all(names_time(clock.heading) for clock in clocks):
         return {}
     if values[-1].number > edges[-1]:
         return {
-            v: max((c for c in clocks if c.number < v.number), key=_number, default=clocks[0]) for v in values
+            v: max((c for c in clocks if c.number < v.number), key=attrgetter("number"), default=clocks[0])
+            for v in values
         }
     if values[0].number < edges[0]:
-        return {v: min((c for c in clocks if c.number > v.number), key=_number) for v in values}
+        return {v: min((c for c in clocks if c.number > v.number), key=attrgetter("number")) for v in values}
     return {}
 
 
 def _unit(clock: Clock) -> str | None:
     return time_unit_in(clock.heading) if clock.kind is CellKind.NUMBER else None
-
-
-def _number(clock: Clock) -> int:
-    return clock.number
 
 
 def _is_quality(column: Column) -> bool:
@@ -145,6 +144,6 @@ def _quality_of(column: Column, qualities: list[Column]) -> Column | None:
         if stem and name.startswith(stem) and name.removeprefix(stem).strip(" ._-/") in QUALITIES:
             return other
     if len(qualities) == 1 and squeezed(qualities[0].heading) in QUALITIES:
-        return qualities[0] if (role_of(column.heading) or ("pv",))[0] == "pv" else None
+        return qualities[0] if role_of(column.heading) in (None, "pv") else None
     following = (other for other in qualities if other.number == column.number + 1)
     return next((other for other in following if squeezed(other.heading) in QUALITIES), None)

@@ -7,10 +7,11 @@ import numpy as np
 
 from ...errors import InputError
 from ...linear import Mask
+from ...wording import counted, printable, quoted
 from ..cells.kinds import VALUES, CellKind, column_kind, filled_sample, kind_of
 from ..cells.names import names_time, role_of
-from ..cells.numbers import Habit, habit_of
-from ..cells.text import Cells, Rows, by_shape, counted, quoted
+from ..cells.numbers import NumberStyle, style_of
+from ..cells.text import Cells, Rows, by_shape
 from ..formats.grid import Grid
 from ..formats.splitting import headings_in
 from ..options import ReadOptions
@@ -39,16 +40,16 @@ class SampleTable:
     columns: list[Column]
     lines: Rows
     preamble: list[list[str]]
-    habit: Habit
+    style: NumberStyle
 
 
-def tabulate(grid: Grid, request: ReadOptions) -> SampleTable:
+def tabulate(grid: Grid, options: ReadOptions) -> SampleTable:
     kinds, width = usual_row(grid)
     head = find_head(grid, kinds)
-    rows = _sample_rows(grid, head, _messages(grid, head, kinds, width, request), request)
+    rows = _sample_rows(grid, head, _messages(grid, head, kinds, width, options), options)
     preamble = grid.cells[: head.start].tolist()
-    headings = preamble[head.names] if head.names is not None else _odd_header(preamble, kinds, request)
-    _note_damaged_start(preamble, head, grid.lines, request)
+    headings = preamble[head.names] if head.names is not None else _odd_header(preamble, kinds, options)
+    _note_damaged_start(preamble, head, grid.lines, options)
     unbroken = rows[-1] - rows[0] == len(rows) - 1
     body = grid.cells[rows[0] : rows[-1] + 1] if unbroken else grid.cells[rows]
     columns: list[Column] = []
@@ -61,13 +62,13 @@ def tabulate(grid: Grid, request: ReadOptions) -> SampleTable:
         )
         columns.append(Column(index + 1, _tidy(heading), labels, column_kind(sample), cells))
         numbers += sample if columns[-1].kind is CellKind.NUMBER else []
-    return SampleTable(columns, grid.lines[rows], preamble, habit_of(numbers, grid.separator))
+    return SampleTable(columns, grid.lines[rows], preamble, style_of(numbers, grid.separator))
 
 
-def _odd_header(preamble: list[list[str]], kinds: list[CellKind], request: ReadOptions) -> list[str]:
+def _odd_header(preamble: list[list[str]], kinds: list[CellKind], options: ReadOptions) -> list[str]:
     """Names that stand in one cell: in one pair of quotes, or not separated as the samples are."""
     width = 1 + max(index for index, kind in enumerate(kinds) if kind is not CellKind.EMPTY)
-    asked = {request.time, *request.named.values()} - {None}
+    asked = {options.time, *options.named.values()} - {None}
     for line in [" ".join(row) for row in preamble if any(row)][:-4:-1]:
         names = headings_in(line, width)
         # A title may have as many words as there are columns.
@@ -76,7 +77,7 @@ def _odd_header(preamble: list[list[str]], kinds: list[CellKind], request: ReadO
     return [""] * len(kinds)
 
 
-def _messages(grid: Grid, head: Head, kinds: list[CellKind], width: int, request: ReadOptions) -> Mask:
+def _messages(grid: Grid, head: Head, kinds: list[CellKind], width: int, options: ReadOptions) -> Mask:
     """Other lines among the samples, which have another number of cells, and words in place of values."""
     odd = np.flatnonzero(grid.widths[head.start :] != width) + head.start
     messages = np.zeros(len(grid.cells), bool)
@@ -89,27 +90,26 @@ def _messages(grid: Grid, head: Head, kinds: list[CellKind], width: int, request
         messages[odd[worded]] = True
     if messages.any():
         first = int(np.argmax(messages))
-        request.note(
-            f"Left out as no sample: {counted(int(messages.sum()), 'line')}, "
+        options.note(
+            f"Left out {counted(int(messages.sum()), 'line')} with no sample, "
             f"first {quoted(' '.join(filter(None, grid.cells[first].tolist())))} on line {grid.lines[first]}."
         )
     return messages[head.start :]
 
 
-def _note_damaged_start(preamble: list[list[str]], head: Head, lines: Rows, request: ReadOptions) -> None:
-    """A first sample whose time is garbled passes for one more row of the head."""
+def _note_damaged_start(preamble: list[list[str]], head: Head, lines: Rows, options: ReadOptions) -> None:
+    """A first sample whose time is corrupt passes for one more row of the head."""
     if head.names is not None and head.start - 1 > head.names:
         first, *rest = preamble[-1]
         if re.search(r"\d", first) and sum(kind_of(cell) in VALUES for cell in rest) > 1:
-            request.note(f"Left out line {lines[head.start - 1]}, {quoted(first)}, as no sample.")
+            options.note(f"Left out line {lines[head.start - 1]}, {quoted(first)}, which is not a sample.")
 
 
 def _tidy(heading: str) -> str:
-    printable = "".join(letter if letter.isprintable() else " " for letter in heading[:300])
-    return re.sub(r"^(?:[#;]|% |//)\s*(?=\S)", "", printable).strip(" '")
+    return re.sub(r"^(?:[#;]|% |//)\s*(?=\S)", "", printable(heading[:300])).strip(" '")
 
 
-def _sample_rows(grid: Grid, head: Head, messages: Mask, request: ReadOptions) -> Rows:
+def _sample_rows(grid: Grid, head: Head, messages: Mask, options: ReadOptions) -> Rows:
     """The rows below the head, without blank ones, repeated headers and those whose cells have slipped."""
     cells = grid.cells[head.start :]
     kept = (cells != "").any(axis=1) & ~messages
@@ -128,7 +128,7 @@ def _sample_rows(grid: Grid, head: Head, messages: Mask, request: ReadOptions) -
             )
         if len(long):
             first = head.start + long[0] + 1
-            request.note(f"Left out {counted(len(long), 'row')} with too many cells, from line {first}.")
+            options.note(f"Left out {counted(len(long), 'row')} with too many cells, from line {first}.")
             kept[long] = False
     if not kept.any():
         raise InputError("it has a header but no samples.")

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import InputError
+from ...wording import quoted
 from ..cells.date_times import stamp_form
 from ..cells.kinds import VALUES, CellKind, column_kind, filled_sample
 from ..cells.names import COUNTERS, look_up, names_time, role_of, squeezed, time_unit_in
-from ..cells.numbers import read_numbers
-from ..cells.text import Cells, as_cells, joined_by_spaces, last_where, quoted, shape_of, spread
+from ..cells.numbers import numbers_with
+from ..cells.text import Cells, as_cells, joined_by_spaces, last_where, shape_of, spread
 from ..options import ReadOptions
 from .table import Column, SampleTable
 
@@ -22,9 +23,9 @@ class Clock(Column):
     parts: tuple[int, ...]
 
 
-def find_clocks(table: SampleTable, request: ReadOptions) -> list[Clock]:
+def find_clocks(table: SampleTable, options: ReadOptions) -> list[Clock]:
     """Every column that may be the time. One that `--time` names is always among them."""
-    named = look_up(request.time, table.columns, "--time") if request.time is not None else None
+    named = look_up(options.time, table.columns, "--time") if options.time is not None else None
     if named and named.kind not in VALUES:
         example = next(iter(named.cells[named.cells != ""]), "")
         raise InputError(
@@ -38,8 +39,8 @@ def find_clocks(table: SampleTable, request: ReadOptions) -> list[Clock]:
     moving = [each for each in timed if each is named or _runs_one_way(each, table)]
     if not clocks and not moving:
         moving = [each for each in timed if not role_of(each.heading)]
-    if not clocks and not moving and request.period is None:
-        spoken_for = set(request.named.values())
+    if not clocks and not moving and options.period is None:
+        spoken_for = set(options.named.values())
         unnamed = [each for each in numbers if not each.heading and str(each.number) not in spoken_for]
         moving = [each for each in unnamed[:1] if each is numbers[0] and _runs_one_way(each, table)]
     clocks += [_clock([column], column.cells) for column in moving]
@@ -70,9 +71,7 @@ def _runs_one_way(column: Column, table: SampleTable) -> bool:
     """A time climbs or falls, but for a restart or a new tag. A cycle time or an on-time does not."""
     for cells in (column.cells[spread(len(column.cells))], column.cells[:200]):
         try:
-            values, _ = read_numbers(
-                cells, column.name, table.habit, ReadOptions(decimal=table.habit.mark or ".")
-            )
+            values, _ = numbers_with(table.style.mark, cells, column.name)
         except InputError:
             return True
         steps = np.diff(values[np.isfinite(values)])

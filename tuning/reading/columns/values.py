@@ -1,4 +1,4 @@
-"""A channel's values, with NaN wherever the file says that there was no good reading."""
+"""A signal's values, with NaN wherever the file says that there was no good reading."""
 
 import re
 
@@ -7,9 +7,10 @@ import numpy as np
 from ...errors import InputError
 from ...linear import Array, Mask
 from ...recording import NO_READING
+from ...wording import counted, quoted
 from ..cells.names import squeezed
 from ..cells.numbers import read_numbers
-from ..cells.text import Cells, Rows, by_text, counted, quoted
+from ..cells.text import Cells, by_text
 from ..options import ReadOptions
 from .signals import LoggedSignal
 from .table import SampleTable
@@ -19,26 +20,26 @@ _BAD = re.compile(
 )
 _OPC_GOOD = 192
 # What loggers and sensors write when they have nothing to say; -127 is a DS18B20 that is unplugged.
-_STAND_INS = (-99999, -9999, -999.9, -999.25, -999, -127, 9999, 99999, -32768, 32767, 65535)
+_NO_VALUE_CODES = (-99999, -9999, -999.9, -999.25, -999, -127, 9999, 99999, -32768, 32767, 65535)
 _MOST_QUALITIES = 1000
 
 
-def read_values(channel: LoggedSignal, role: str, table: SampleTable, request: ReadOptions) -> Array:
-    cells, name = channel.take(channel.column.cells), quoted(channel.name)
-    lines: Rows = table.lines if channel.rows is None else table.lines[channel.rows]
-    values, _ = read_numbers(cells, channel.name, table.habit, request)
+def read_values(signal: LoggedSignal, role: str, table: SampleTable, options: ReadOptions) -> Array:
+    cells, name = signal.take(signal.column.cells), quoted(signal.name)
+    lines = signal.take(table.lines)
+    values, _ = read_numbers(cells, signal.name, table.style, options)
     faults = {"not a number": (np.isnan(values) & (cells != ""), cells)}
-    if channel.quality:
-        qualities = channel.take(channel.quality.cells)
+    if signal.quality:
+        qualities = signal.take(signal.quality.cells)
         faults["marked bad"] = (
-            _marked_bad(qualities, channel.quality.heading) & np.isfinite(values),
+            _marked_bad(qualities, signal.quality.heading) & np.isfinite(values),
             qualities,
         )
-    faults["a stand-in for no reading"] = _stand_ins(values, role), cells
+    faults["a code for no reading"] = _no_value_codes(values, role), cells
     for reason, (faulty, shown) in faults.items():
         if faulty.any():
             first = int(np.argmax(faulty))
-            request.note(
+            options.note(
                 f"Left out {counted(int(faulty.sum()), 'value')} of {name} as {reason}, "
                 f"first {quoted(shown[first])} on line {lines[first]}."
             )
@@ -63,10 +64,10 @@ def _marked_bad(qualities: Cells, heading: str) -> Mask:
     return bad
 
 
-def _stand_ins(values: Array, role: str) -> Mask:
+def _no_value_codes(values: Array, role: str) -> Mask:
     """Only far from every other value; and an output may really be driven to the top of its word."""
     overflowed = np.abs(values) > NO_READING
-    suspect = np.isin(values, _STAND_INS if role == "pv" else _STAND_INS[:2])
+    suspect = np.isin(values, _NO_VALUE_CODES if role == "pv" else _NO_VALUE_CODES[:2])
     others = values[np.isfinite(values) & ~suspect & ~overflowed]
     if len(others) <= np.count_nonzero(suspect):
         return overflowed

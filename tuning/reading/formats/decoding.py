@@ -25,9 +25,9 @@ _COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")  # in a capture of a terminal
 _SAMPLE = 65_536
 
 
-def decode(data: bytes, request: ReadOptions) -> list[str]:
+def decode(data: bytes, options: ReadOptions) -> list[str]:
     """The file's lines. The last is empty if the file ends with a line break."""
-    encoding = request.encoding or _marked(data) or _wide(data) or _narrow(data, request)
+    encoding = options.encoding or _marked(data) or _wide(data) or _narrow(data, options)
     try:
         text = data.decode(encoding, errors="replace").encode(errors="replace").decode()
     except (LookupError, ValueError):
@@ -57,18 +57,18 @@ def _wide(data: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _narrow(data: bytes, request: ReadOptions) -> str:
+def _narrow(data: bytes, options: ReadOptions) -> str:
     with suppress(UnicodeDecodeError):
-        codecs.getincrementaldecoder("utf-8")().decode(data)  # forgives a torn last character
+        codecs.getincrementaldecoder("utf-8")().decode(data)  # forgives half a last character
         return "utf-8"
-    page = _code_page(data[:_SAMPLE] + data[-_SAMPLE:], request)
-    request.note(f"Read the text as {page}. If names look wrong, give --encoding.")
+    page = _code_page(data[:_SAMPLE] + data[-_SAMPLE:], options)
+    options.note(f"Read the text as {page}. If names look wrong, give --encoding.")
     return page
 
 
-def _code_page(sample: bytes, request: ReadOptions) -> str:
+def _code_page(sample: bytes, options: ReadOptions) -> str:
     """Digits are the same in every code page, so this choice can only misspell a name."""
-    names = [name for name in (request.time, *request.named.values()) if name and not name.isascii()]
+    names = [name for name in (options.time, *options.named.values()) if name and not name.isascii()]
     for page in ("utf-8", *_CODE_PAGES, *_RARE_CODE_PAGES) if names else ():
         if all(name in sample.decode(page, errors="replace") for name in names):
             return page

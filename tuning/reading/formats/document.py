@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from ..cells.text import quoted
 from ..options import ReadOptions
 from .grid import Grid, pack
-from .splitting import HEAD, split
+from .splitting import HEAD, note_cut_line, split
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +17,7 @@ class Document:
 
     path: Path
     lines: list[str]
-    request: ReadOptions
+    options: ReadOptions
     is_sheet: bool = False
     """Whether the lines are a workbook's rows, with their cells joined by NUL."""
 
@@ -26,7 +25,7 @@ class Document:
     def grid(self) -> Grid:
         """The lines as a plain table, one row to each."""
         if not self.is_sheet:
-            return split(self.lines, self.request)
+            return split(self.lines, self.options)
         width = max(line.count("\0") + 1 for line in self.lines)
         return pack((line.split("\0") for line in self.lines), len(self.lines), width, None)
 
@@ -48,7 +47,7 @@ class Document:
             if not is_sample(line):
                 continue
             if number == len(self.lines) and len(lengths) > 2 and len(line) < min(lengths):
-                self.request.note(f"Left out the last line, {quoted(line)}, which looks cut short.")
+                note_cut_line(line, self.options)
             else:
                 lengths.append(len(line))
                 yield number, line

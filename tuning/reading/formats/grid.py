@@ -64,6 +64,16 @@ def headed(
     return replace(grid, lines=lines, headings=len(headings), implied=implied)
 
 
+def by_name(
+    headings: Sequence[Sequence[str]], rows: Sequence[tuple[int, Mapping[str, str]]], **implied: Any
+) -> Grid:
+    """The same for lines that each give values for some of the names in the first of `headings`."""
+    check_size(len(headings[0]) * len(rows), "cells")
+    return headed(
+        headings, [(line, [row.get(name, "") for name in headings[0]]) for line, row in rows], **implied
+    )
+
+
 def by_tag(
     time: str, samples: Sequence[tuple[int, Sequence[str]]], separator: str | None = None, **implied: Any
 ) -> Grid:

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from statistics import median_low
 
 from ...errors import InputError
+from ...wording import quoted
 from ..cells.kinds import VALUES, CellKind, kind_of
-from ..cells.text import quoted, spread
+from ..cells.text import spread
 from ..options import ReadOptions
 from .grid import Grid, pack
 
@@ -22,6 +23,7 @@ _INSIDE_STAMP = re.compile(
 )
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
 _NUMBERS = re.compile(r"(?<![\w.:/-])[-+]?\.?\d[^\s,;|\0]*[\s,;|\0]")
+_QUOTED = re.compile(r'"(?:[^"]|"")*"')
 _STATED = re.compile(r'"?sep=([\t;,|])')
 _HEADING_GAPS = [
     re.compile(gap, re.IGNORECASE)
@@ -29,15 +31,13 @@ _HEADING_GAPS = [
 ]
 
 
-def split(lines: list[str], request: ReadOptions) -> Grid:
+def split(lines: list[str], options: ReadOptions) -> Grid:
     if max(map(len, lines)) > _LONGEST_LINE:
         raise InputError(f"it has a line of over {_LONGEST_LINE:,} characters. Export one sample to a line.")
     sample = sample_of(lines)
     if not sample:
         raise InputError("it is empty.")
-    if all(
-        re.fullmatch(r'"(?:[^"]|"")*"', line) for line in sample
-    ):  # a spreadsheet took each line for a cell
+    if all(map(_QUOTED.fullmatch, sample)):  # a spreadsheet took each line for a cell
         lines = [line.removeprefix('"').removesuffix('"').replace('""', '"') for line in lines]
         sample = sample_of(lines)
     stated = _STATED.match(lines[0])  # a hint for Excel, which a spreadsheet may have kept and not heeded
@@ -46,10 +46,10 @@ def split(lines: list[str], request: ReadOptions) -> Grid:
         lines[0] = ""
     if separator == " ":
         width = median_low(len(_split_spaced(line)) for line in sample)
-        _drop_torn_line(lines, separator, request)
+        _drop_cut_line(lines, separator, options)
         return pack(_spaced_rows(lines, width), len(lines), width, separator)
     _close_quotes(lines, separator)
-    _drop_torn_line(lines, separator, request)
+    _drop_cut_line(lines, separator, options)
     width = max(map(len, _rows(lines[:HEAD] + sample_of(lines), separator)))
     return pack(_rows(lines, separator), len(lines), max(width, 1), separator)
 
@@ -137,7 +137,7 @@ def _close_quotes(lines: list[str], separator: str) -> None:
             lines[number] = line.replace('"', "")
 
 
-def _drop_torn_line(lines: list[str], separator: str, request: ReadOptions) -> None:
+def _drop_cut_line(lines: list[str], separator: str, options: ReadOptions) -> None:
     """With no line break after it, a last line that stops short of those above it was cut while written."""
     above = [cells for line in lines[-11:-1] if (cells := _cells(line, separator))]
     if not lines[-1].strip() or len(above) < 3:
@@ -147,5 +147,9 @@ def _drop_torn_line(lines: list[str], separator: str, request: ReadOptions) -> N
         return len(cells), len(cells[-1])
 
     if reach(_cells(lines[-1], separator) or [""]) < min(map(reach, above)):
-        request.note(f"Left out the last line, {quoted(lines[-1])}, which looks cut short.")
+        note_cut_line(lines[-1], options)
         lines[-1] = ""
+
+
+def note_cut_line(line: str, options: ReadOptions) -> None:
+    options.note(f"Left out the last line, {quoted(line)}, which looks cut short.")

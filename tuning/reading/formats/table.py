@@ -32,18 +32,18 @@ FORMATS: tuple[Format, ...] = (
 )
 
 
-def read_grid(path: Path, request: ReadOptions) -> Grid:
+def read_grid(path: Path, options: ReadOptions) -> Grid:
     """A file that no format knows is a plain table."""
-    document = _open(record.file_of_loop(path, request), request)
+    document = _open(record.file_of_loop(path, options), options)
     return next(filter(None, (read(document) for read in FORMATS)), None) or document.grid
 
 
-def _open(path: Path, request: ReadOptions) -> Document:
+def _open(path: Path, options: ReadOptions) -> Document:
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
-        rows = read_workbook(data, request)
+        rows = read_workbook(data, options)
         # In one column stands text that was pasted, or CSV that was opened with the wrong separator.
-        return Document(path, [*rows, ""], request, is_sheet=any("\0" in row for row in rows))
-    if request.sheet is not None:
+        return Document(path, [*rows, ""], options, is_sheet=any("\0" in row for row in rows))
+    if options.sheet is not None:
         raise InputError("it is not a workbook. Leave out --sheet.")
-    return Document(path, decode(data, request), request)
+    return Document(path, decode(data, options), options)

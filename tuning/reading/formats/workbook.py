@@ -8,8 +8,9 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError
+from ...wording import listed, quoted
 from ..cells.kinds import VALUES, kind_of
-from ..cells.text import listed, quoted, with_plain_digits
+from ..cells.text import with_plain_digits
 from ..limits import check_size
 from ..options import ReadOptions
 from .splitting import HEAD
@@ -24,11 +25,11 @@ _TIGHTEST_PACKING = 100
 _ALWAYS_SMALL = 5_000_000
 
 
-def read_workbook(data: bytes, request: ReadOptions) -> list[str]:
+def read_workbook(data: bytes, options: ReadOptions) -> list[str]:
     """Each row as one string, its cells joined by NUL, which XML cannot hold."""
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            return _sheet_rows(data, request)
+            return _sheet_rows(data, options)
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in zipfile, zlib, the XML parser or openpyxl
@@ -37,7 +38,7 @@ def read_workbook(data: bytes, request: ReadOptions) -> list[str]:
         ) from error
 
 
-def _sheet_rows(data: bytes, request: ReadOptions) -> list[str]:
+def _sheet_rows(data: bytes, options: ReadOptions) -> list[str]:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -47,7 +48,7 @@ def _sheet_rows(data: bytes, request: ReadOptions) -> list[str]:
         raise InputError(f"it unpacks to over {_TIGHTEST_PACKING} times its size. Save the trend as CSV.")
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     try:
-        return _rows(book[_choose_sheet(book, request)], _MOST_SHEET_ROWS)
+        return _rows(book[_choose_sheet(book, options)], _MOST_SHEET_ROWS)
     finally:
         book.close()
 
@@ -68,19 +69,19 @@ def _rows(sheet: Any, most: int) -> list[str]:
     return rows
 
 
-def _choose_sheet(book: "Workbook", request: ReadOptions) -> str:
+def _choose_sheet(book: "Workbook", options: ReadOptions) -> str:
     names = [sheet.title for sheet in book.worksheets]
-    if request.sheet is not None:
+    if options.sheet is not None:
         known = {str(number): name for number, name in enumerate(names, 1)}
         known |= {name.casefold(): name for name in names}
-        if request.sheet.casefold() in known:
-            return known[request.sheet.casefold()]
-        problem = f"it has no sheet {quoted(request.sheet)}"
+        if options.sheet.casefold() in known:
+            return known[options.sheet.casefold()]
+        problem = f"it has no sheet {quoted(options.sheet)}"
     else:
         trends = [name for name in names if len(names) > 1 and _holds_a_trend(book[name])] or names
         if len(trends) == 1:
             if len(names) > 1:
-                request.note(
+                options.note(
                     f"Read sheet {quoted(trends[0])}, the only one with a table of values (--sheet)."
                 )
             return trends[0]

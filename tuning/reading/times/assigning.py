@@ -1,14 +1,15 @@
-"""Give each chosen channel its times, in order."""
+"""Give each chosen signal its times, in order."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ...errors import InputError
+from ...wording import counted, quoted
 from ..cells.date_times import Times, read_stamps
 from ..cells.dates import DAY
 from ..cells.kinds import CellKind
-from ..cells.text import Cells, counted, quoted
+from ..cells.text import Cells
 from ..columns.numeric_time import LATEST, read_elapsed
 from ..columns.signals import LoggedSignal
 from ..columns.table import SampleTable
@@ -22,47 +23,47 @@ from .ordering import Series, in_order, oldest_first, unwrapped
 
 
 def timed_series(
-    chosen: dict[str, LoggedSignal], table: SampleTable, request: ReadOptions
+    chosen: dict[str, LoggedSignal], table: SampleTable, options: ReadOptions
 ) -> tuple[str, list[Series]]:
     """The name of the time, and the series: one for all the roles if they share their rows and clock."""
     groups: dict[tuple[Clock | None, int], list[str]] = {}
     for role in sorted(chosen, key=lambda role: role != "pv"):
         groups.setdefault((chosen[role].clock, id(chosen[role].rows)), []).append(role)
     leaders = [chosen[roles[0]] for roles in groups.values()]
-    clocks = [channel.clock for channel in leaders if channel.clock]
-    cells = [channel.take(channel.clock.cells) for channel in leaders if channel.clock]
+    clocks = [signal.clock for signal in leaders if signal.clock]
+    cells = [signal.take(signal.clock.cells) for signal in leaders if signal.clock]
     if clocks:
         name = ", ".join(dict.fromkeys(clock.name for clock in clocks))
-        times = _read_times(np.concatenate(cells), clocks[0], table, request)
+        times = _read_times(np.concatenate(cells), clocks[0], table, options)
     else:
-        name, times = count_rows(table, request)
+        name, times = count_rows(table, options)
 
     all_series, start = [], 0
     for index, (roles, leader) in enumerate(zip(groups.values(), leaders, strict=True)):
-        lines = table.lines if leader.rows is None else table.lines[leader.rows]
-        values = np.column_stack([read_values(chosen[role], role, table, request) for role in roles])
+        lines = leader.take(table.lines)
+        values = np.column_stack([read_values(chosen[role], role, table, options) for role in roles])
         series = Series(tuple(roles), times.seconds[start : start + len(lines)], values, lines)
         start += len(lines)
         written = cells[index] if clocks else table.columns[0].cells
-        series = _with_times(series, written, clocks[index].name if clocks else name, request)
-        all_series.append(unwrapped(oldest_first(series, request), times.cycles, request))
+        series = _with_times(series, written, clocks[index].name if clocks else name, options)
+        all_series.append(unwrapped(oldest_first(series, options), times.cycles, options))
     if DAY in times.cycles:
         all_series = [_on_the_day_of(all_series[0], series) for series in all_series]
     if times.local:
-        all_series = without_clock_changes(all_series, request)
-    return name, spread_ticks([in_order(series, request) for series in all_series], request)
+        all_series = without_clock_changes(all_series, options)
+    return name, spread_ticks([in_order(series, options) for series in all_series], options)
 
 
-def _read_times(cells: Cells, clock: Clock, table: SampleTable, request: ReadOptions) -> Times:
+def _read_times(cells: Cells, clock: Clock, table: SampleTable, options: ReadOptions) -> Times:
     """Every tag's times are read together, so that they share a date order, a unit and a zero."""
     if clock.kind is CellKind.NUMBER:
-        return read_elapsed(cells, clock, table.habit, request)
-    if request.period is not None:
+        return read_elapsed(cells, clock, table.style, options)
+    if options.period is not None:
         raise InputError(f"{quoted(clock.name)} holds times, so give either --time or --period, not both.")
-    return read_stamps(cells, clock.name, request)
+    return read_stamps(cells, clock.name, options)
 
 
-def _with_times(series: Series, cells: Cells, name: str, request: ReadOptions) -> Series:
+def _with_times(series: Series, cells: Cells, name: str, options: ReadOptions) -> Series:
     """Without the rows that have no time: footers and comments, but never a large part of the samples."""
     timed = np.abs(series.time) < LATEST
     lost = ~timed & np.isfinite(series.values).any(axis=1)
@@ -77,7 +78,7 @@ def _with_times(series: Series, cells: Cells, name: str, request: ReadOptions) -
             "Check --time and --date-order, or give --period if the rows are evenly spaced."
         )
     if lost.any():
-        request.note(f"Left out as no sample or without a time: {rows}.")
+        options.note(f"Left out for lack of a time: {rows}.")
     return series[timed]
 
 

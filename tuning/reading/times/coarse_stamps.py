@@ -13,9 +13,9 @@ from .ordering import Series
 _CROWD = 3  # rows to a tick, from which a row's time within it matters
 
 
-def spread_ticks(all_series: list[Series], request: ReadOptions) -> list[Series]:
+def spread_ticks(all_series: list[Series], options: ReadOptions) -> list[Series]:
     """The pv's series comes first. A tag stored on change cannot be placed in a crowded tick."""
-    spread = [_spread(series, request) for series in all_series]
+    spread = [_spread(series, options) for series in all_series]
     pv = all_series[0]
     unplaced = any(after is before for before, after in zip(all_series, spread, strict=True))
     if unplaced and _is_coarse(pv) and len(pv.time) >= _CROWD * len(_starts(pv)):
@@ -43,7 +43,7 @@ def _is_coarse(series: Series) -> bool:
     return bool(np.median(counts) >= _CROWD)
 
 
-def _spread(series: Series, request: ReadOptions) -> Series:
+def _spread(series: Series, options: ReadOptions) -> Series:
     time, starts = series.time, _starts(series)
     if len(starts) < 3 or not _is_coarse(series):
         return series
@@ -55,7 +55,7 @@ def _spread(series: Series, request: ReadOptions) -> Series:
     places = np.arange(len(time), dtype=float) - np.repeat(starts, counts)
     places[: counts[0]] += shares[0] - counts[0]
     lengths = np.minimum(np.diff(time[starts], append=np.inf), tick)
-    request.note(
+    options.note(
         f"Times are written only every {tick:g} s, so rows were spaced evenly between them (--period)."
     )
     return replace(series, time=time + places * np.repeat(lengths / shares, counts))

@@ -16,12 +16,12 @@ _SEASONS = (3, 4, 9, 10, 11)
 _SUNDAY = 6
 
 
-def without_clock_changes(all_series: list[Series], request: ReadOptions) -> list[Series]:
+def without_clock_changes(all_series: list[Series], options: ReadOptions) -> list[Series]:
     """The changes show in the best-sampled series, and apply to all."""
     densest = max(all_series, key=lambda series: len(series.time))
     for hour, shift, line in reversed(_changes(densest)):
         way = "back" if shift > 0 else "forward"
-        request.note(f"The clocks went {way} an hour for daylight saving on line {line}, which was undone.")
+        options.note(f"The clocks went {way} an hour for daylight saving on line {line}, which was undone.")
         all_series = [_shifted(series, hour, shift) for series in all_series]
     return all_series
 

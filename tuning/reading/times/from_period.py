@@ -4,11 +4,12 @@ import numpy as np
 
 from ...errors import InputError
 from ...linear import Mask
+from ...wording import quoted
 from ..cells.date_times import Times
 from ..cells.kinds import VALUES, CellKind, kind_of
 from ..cells.names import COUNTERS, choices, names_time, squeezed, time_unit_in
-from ..cells.numbers import read_numbers
-from ..cells.text import as_cells, by_shape, quoted, shape_of
+from ..cells.numbers import numbers_with
+from ..cells.text import as_cells, by_shape
 from ..columns.table import SampleTable
 from ..options import SECONDS_IN, ReadOptions
 
@@ -24,21 +25,20 @@ def stated_period(table: SampleTable) -> float | None:
                 continue
             near = row[index + 1 : index + 2] + [below[index] for below in rows[number + 1 : number + 2]]
             for text in (text for text in near if kind_of(text) is CellKind.NUMBER):
-                mark = ReadOptions(decimal="," if "," in shape_of(text) else ".")
-                (value,), suffix = read_numbers(as_cells([text]), key, table.habit, mark)
+                (value,), suffix = numbers_with("," if "," in text else ".", as_cells([text]), key)
                 unit = time_unit_in(suffix) or time_unit_in(key)
                 if value > 0 and (unit or "period" not in squeezed(key)):
                     return float(value) * SECONDS_IN[unit or "s"]
     return None
 
 
-def count_rows(table: SampleTable, request: ReadOptions) -> tuple[str, Times]:
+def count_rows(table: SampleTable, options: ReadOptions) -> tuple[str, Times]:
     """A name for the time, and the time of each row; NaN for comments and footers."""
-    period = request.period or stated_period(table)
+    period = options.period or stated_period(table)
     if period is None:
         raise InputError(f"{_why_no_clock(table)}. Or give the seconds between rows with --period.")
-    if request.period is None:
-        request.note(f"Took the rows as {period:g} s apart, as stated above them (--period).")
+    if options.period is None:
+        options.note(f"Took the rows as {period:g} s apart, as stated above them (--period).")
     samples = _are_samples(table)
     return f"one row every {period:g} s", Times(np.where(samples, np.cumsum(samples) - 1, np.nan) * period)
 

@@ -8,8 +8,9 @@ import numpy as np
 from ...errors import InputError
 from ...linear import Array, Mask
 from ...recording import usual_step
+from ...wording import counted
 from ..cells.dates import DAY
-from ..cells.text import Rows, counted
+from ..cells.text import Rows
 from ..options import ReadOptions
 
 _OVERLAP = 5  # samples that two stretches must have in the same span to be separate tests
@@ -28,15 +29,15 @@ class Series:
         return Series(self.roles, self.time[rows], self.values[rows], self.lines[rows])
 
 
-def oldest_first(series: Series, request: ReadOptions) -> Series:
+def oldest_first(series: Series, options: ReadOptions) -> Series:
     steps = np.diff(series.time)
     if np.count_nonzero(steps < 0) <= np.count_nonzero(steps > 0):
         return series
-    request.note("The newest row is first, so the rows were reversed.")
+    options.note("The newest row is first, so the rows were reversed.")
     return series[::-1]
 
 
-def unwrapped(series: Series, cycles: tuple[float, ...], request: ReadOptions) -> Series:
+def unwrapped(series: Series, cycles: tuple[float, ...], options: ReadOptions) -> Series:
     """Carry a clock across midnight, or a counter across its overflow."""
     steps = np.diff(series.time)
     carries = np.zeros(len(steps))
@@ -47,35 +48,35 @@ def unwrapped(series: Series, cycles: tuple[float, ...], request: ReadOptions) -
     if not carries.any():
         return series
     line = series.lines[np.argmax(carries > 0) + 1]
-    request.note(f"The clock rolls over on line {line}, and the time was carried on.")
+    options.note(f"The clock rolls over on line {line}, and the time was carried on.")
     return replace(series, time=series.time + np.concatenate([[0], np.cumsum(carries)]))
 
 
-def in_order(series: Series, request: ReadOptions) -> Series:
+def in_order(series: Series, options: ReadOptions) -> Series:
     if (np.diff(series.time) >= 0).all():
         # An output's old value may be far in the past, and still the one that it had.
-        return _without_strays(series, 1000, request) if "pv" in series.roles else series
-    series = _without_copies(_without_strays(series, 2, request), request)
+        return _without_outliers(series, 1000, options) if "pv" in series.roles else series
+    series = _without_copies(_without_outliers(series, 2, options), options)
     backward = np.flatnonzero(np.diff(series.time) < 0) + 1
     if not len(backward):
         return series
     _refuse_restarts(series, backward)
-    request.note(f"Sorted the rows by time, which first goes back on line {series.lines[backward[0]]}.")
+    options.note(f"Sorted the rows by time, which first goes back on line {series.lines[backward[0]]}.")
     return series[np.argsort(series.time, kind="stable")]
 
 
-def _without_strays(series: Series, spans: float, request: ReadOptions) -> Series:
-    """A garbled time, or a clock that was not yet set, lies several `spans` of the rest away from them."""
+def _without_outliers(series: Series, spans: float, options: ReadOptions) -> Series:
+    """A corrupt time, or a clock that was not yet set, lies several `spans` of the rest away from them."""
     low, high = np.quantile(series.time, [0.05, 0.95])
     reach = spans * (high - low) or np.inf
     stray = (series.time < low - reach) | (series.time > high + reach)
     if stray.any():
         count, line = counted(int(stray.sum()), "row"), series.lines[stray][0]
-        request.note(f"Left out {count} with a time far from all the others, from line {line}.")
+        options.note(f"Left out {count} with a time far from all the others, from line {line}.")
     return series[~stray]
 
 
-def _without_copies(series: Series, request: ReadOptions) -> Series:
+def _without_copies(series: Series, options: ReadOptions) -> Series:
     """Exports that were joined may overlap."""
     table = np.nan_to_num(np.column_stack([series.time, series.values]), nan=np.inf)
     order = np.lexsort(table.T[::-1])
@@ -84,7 +85,7 @@ def _without_copies(series: Series, request: ReadOptions) -> Series:
     behind = series.time <= np.maximum.accumulate(np.concatenate([[-np.inf], series.time[:-1]]))
     if not copy.any() or 2 * np.count_nonzero(copy) < np.count_nonzero(behind):
         return series
-    request.note(f"Left out {counted(int(copy.sum()), 'repeated row')}, from line {series.lines[copy][0]}.")
+    options.note(f"Left out {counted(int(copy.sum()), 'repeated row')}, from line {series.lines[copy][0]}.")
     return series[~copy]
 
 

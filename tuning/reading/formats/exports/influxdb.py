@@ -22,13 +22,7 @@ def read(document: Document) -> Grid | None:
             keys, fields = _roles(cells, annotations.get("#group"))
             annotations = {}
         elif names:
-            row = dict(
-                zip(
-                    names,
-                    (cell or default for cell, default in zip(cells, defaults, strict=True)),
-                    strict=True,
-                )
-            )
+            row = {name: cell or default for name, cell, default in zip(names, cells, defaults, strict=True)}
             key = tuple((name, row[name]) for name in keys)
             for field in fields:
                 full = key if field == "_value" else (("_field", field), *key)

@@ -11,4 +11,4 @@ def read(document: Document) -> Grid | None:
         return None
     start = next((number for number, line in enumerate(lines, 1) if line.startswith("X_Value")), len(lines))
     samples = ["" if line[:1].isalpha() or line.startswith("*") else line for line in lines[start:]]
-    return split(lines[:start] + samples, document.request)
+    return split(lines[:start] + samples, document.options)

@@ -6,7 +6,7 @@ from itertools import count, takewhile
 from pathlib import Path
 
 from ....errors import InputError
-from ...cells.text import listed, quoted
+from ....wording import listed, quoted
 from ...limits import check_size
 from ...options import ReadOptions
 from ..decoding import decode
@@ -22,26 +22,26 @@ _HEADER = "time,timestamp,setpoint,pv,output,"
 
 def read(document: Document) -> Grid | None:
     """With the parts that continue it. A later part is read on its own, unless it is the first one left."""
-    first, lines, request = document.path, document.lines, document.request
+    first, lines, options = document.path, document.lines, document.options
     if not lines[0].startswith(_HEADER):
         return None
     later = _continuation(first)
     check_size(sum(part.stat().st_size for part in (first, *later)), "bytes")
     for path in later:
-        part = decode(read_bytes(path), request)
-        # Each part replaces the torn or empty end of the last.
+        part = decode(read_bytes(path), options)
+        # Each part replaces the incomplete or empty end of the last.
         lines[-1:] = (part[1:] or [""]) if lines[0] == part[0] else part
         check_size(len(lines) - 1, "rows")
     if later:
-        request.note(f"Read {first.name} to {later[-1].name} as one recording.")
-    lines = realigned(lines, first, request)
+        options.note(f"Read {first.name} to {later[-1].name} as one recording.")
+    lines = realigned(lines, first, options)
     # Its two clocks agree, so there is nothing to choose or to note.
-    return replace(split(lines, request), implied={"time": "time", "time_unit": "s"})
+    return replace(split(lines, options), implied={"time": "time", "time_unit": "s"})
 
 
-def file_of_loop(path: Path, request: ReadOptions) -> Path:
+def file_of_loop(path: Path, options: ReadOptions) -> Path:
     """In a run's directory, the first file of the loop that was asked for. Any other path stands."""
-    loop = request.loop
+    loop = options.loop
     if not path.is_dir():
         if loop not in (None, path.name.partition(".")[0]):
             raise InputError(
@@ -60,7 +60,7 @@ def file_of_loop(path: Path, request: ReadOptions) -> Path:
     if loop not in loops:
         problem = "the run has several loops" if loop is None else f"the run has no loop {quoted(loop)}"
         raise InputError(f"{problem}. Give --loop one of: {listed(loops)}.")
-    request.note(f"Read the record of loop {loop}.")
+    options.note(f"Read the record of loop {loop}.")
     return firsts[str(loop)]
 
 

@@ -21,12 +21,12 @@ class _Lead(NamedTuple):
     watching: float
 
 
-def realigned(lines: list[str], first: Path, request: ReadOptions) -> list[str]:
+def realigned(lines: list[str], first: Path, options: ReadOptions) -> list[str]:
     """The lines of the record in `first`, with each output and setpoint as its mean until the next line."""
     lead = _lead(first)
     if not any(lead):
         return lines
-    request.note("The PLC's output changed before the poll that shows it, and was moved earlier to match.")
+    options.note("The PLC's output changed before the poll that shows it, and was moved earlier to match.")
     row, was_testing = lines[1].split(",") if len(lines) > 1 else [], False
     for index in range(1, len(lines) - 1):
         following = lines[index + 1].split(",")

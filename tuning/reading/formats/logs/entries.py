@@ -9,7 +9,7 @@ from ...cells.names import names_time, plain, role_of
 from ...limits import check_size
 from ...options import ReadOptions
 from ..grid import Grid, headed
-from .leads import RECEIVED
+from .prefixes import RECEIVED
 
 Key = tuple[str, str]
 """Whose a value is, if the line says, and its label: ("extruder", "temp")."""
@@ -26,13 +26,13 @@ class LogLine(NamedTuple):
     values: tuple[str, ...]
 
 
-def gathered(lines: Iterable[LogLine], request: ReadOptions) -> Grid:
+def gathered(lines: Iterable[LogLine], options: ReadOptions) -> Grid:
     """A sample may take several lines, and lasts until a name repeats."""
     kinds: dict[tuple[Key, ...], tuple[Key, ...]] = {}  # so that lines of one kind share their keys
     entries = _without_dumps([each._replace(keys=kinds.setdefault(each.keys, each.keys)) for each in lines])
     counts = Counter(entry.keys for entry in entries)
     common = _usual(_tally((_labels(keys), count) for keys, count in counts.items()))
-    rare = _rare_signals(entries, common, request)
+    rare = _rare_signals(entries, common, options)
     usual_lines = _usual(_tally(([_labels(keys)], count) for keys, count in counts.items()))
     shared = _shared_labels(entries, counts, common)
 
@@ -104,15 +104,11 @@ def _shared_labels(entries: list[LogLine], counts: Counter[tuple[Key, ...]], com
     return shared
 
 
-def _rare_signals(entries: list[LogLine], common: set[str], request: ReadOptions) -> set[str]:
+def _rare_signals(entries: list[LogLine], common: set[str], options: ReadOptions) -> set[str]:
     """An output may be printed only when it changes, on a line that tells the time as the samples do."""
     clocks = set(filter(names_time, common))
     timed = {entry.keys for entry in entries if entry.stamp or not clocks.isdisjoint(_labels(entry.keys))}
     rare = {label for keys in timed for label in _labels(keys)} - common
-    named = set(map(plain, request.named.values()))
-    lacking = not any(map(_names_an_output, common))
-    return {label for label in rare if plain(label) in named or (lacking and _names_an_output(label))}
-
-
-def _names_an_output(label: str) -> bool:
-    return (role_of(label) or ("",))[0] == "output"
+    named = set(map(plain, options.named.values()))
+    lacking = "output" not in map(role_of, common)
+    return {label for label in rare if plain(label) in named or (lacking and role_of(label) == "output")}

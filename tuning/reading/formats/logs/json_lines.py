@@ -4,12 +4,13 @@ import json
 from collections.abc import Iterator
 from contextlib import suppress
 
-from ...cells.text import counted, spread
+from ....wording import counted
+from ...cells.text import spread
 from ..document import Document
 from ..grid import Grid
 from ..splitting import looks_like_a_row
 from .entries import LogLine, gathered
-from .leads import owner_in, stamp_in
+from .prefixes import owner_in, stamp_in
 
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _NOT_JSON = (ValueError, RecursionError)
@@ -20,13 +21,13 @@ def read(document: Document) -> Grid | None:
     if "".join(line[:20].strip() for line in lines[:2]).startswith("[{"):
         with suppress(*_NOT_JSON):
             items = [_entry(n, "", item) for n, item in enumerate(_DECODER.decode("\n".join(lines)), 1)]
-            return gathered(items, document.request)
+            return gathered(items, document.options)
     sample = [lines[row] for row in spread(len(lines), 1000)]
     parsed = [_parsed(0, line) for line in sample]
     rows = sum(entry is None and looks_like_a_row(line) for line, entry in zip(sample, parsed, strict=True))
     if sum(entry is not None for entry in parsed) <= max(rows, 2):
         return None
-    return gathered(_entries(document), document.request)
+    return gathered(_entries(document), document.options)
 
 
 def _entries(document: Document) -> Iterator[LogLine]:
@@ -37,7 +38,7 @@ def _entries(document: Document) -> Iterator[LogLine]:
         elif '{"' in line:
             broken.append(number)
     if broken:
-        document.request.note(
+        document.options.note(
             f"Left out as broken JSON: {counted(len(broken), 'line')}, from line {broken[0]}."
         )
 
@@ -52,9 +53,9 @@ def _parsed(number: int, line: str) -> LogLine | None:
     return entry if entry.keys else None
 
 
-def _entry(number: int, lead: str, item: object) -> LogLine:
-    leaves, owner = dict(_leaves("", item)), owner_in(lead)
-    return LogLine(number, stamp_in(lead), tuple((owner, name) for name in leaves), tuple(leaves.values()))
+def _entry(number: int, prefix: str, item: object) -> LogLine:
+    leaves, owner = dict(_leaves("", item)), owner_in(prefix)
+    return LogLine(number, stamp_in(prefix), tuple((owner, name) for name in leaves), tuple(leaves.values()))
 
 
 def _leaves(path: str, item: object) -> Iterator[tuple[str, str]]:

@@ -2,9 +2,8 @@
 
 import re
 
-from ...limits import check_size
 from ..document import Document
-from ..grid import Grid, by_tag, headed
+from ..grid import Grid, by_name, by_tag
 
 _NUMBER = r"-?\d{1,12}(?:\.\d{1,9})?"
 _STATS = re.compile(rf"Stats ({_NUMBER}): ")
@@ -46,9 +45,7 @@ def read_log(document: Document) -> Grid | None:
             row |= {f"{heater}.{field}": value for field, value in zip(_FIELDS, values, strict=True) if value}
         names |= dict.fromkeys(row, 0)
         rows.append((number, row))
-    check_size(len(names) * len(rows), "cells")
-    samples = [(number, [row.get(name, "") for name in names]) for number, row in rows]
-    return headed([list(names)], samples, output_before=before)
+    return by_name([list(names)], rows, output_before=before)
 
 
 def read_heat_test(document: Document) -> Grid | None:
@@ -63,6 +60,6 @@ def read_heat_test(document: Document) -> Grid | None:
     ]
     if not any(tag == "temp" for _, (_, tag, _) in samples):
         return None
-    if document.request.output_before is None:
-        document.request.note("Took the heater as off before its first change (--output-before).")
-    return by_tag("time (s)", samples, output_before=0.0)
+    if document.options.output_before is None:
+        document.options.note("Took the heater as off before its first change (--output-before).")
+    return by_tag(_TIME, samples, output_before=0.0)

@@ -8,7 +8,7 @@ from ..document import Document
 from ..grid import Grid
 from ..splitting import looks_like_a_row
 from .entries import LogLine, gathered
-from .leads import owner_in, stamp_in
+from .prefixes import owner_in, stamp_in
 
 _PAIR = re.compile(
     r"""(?<![\w.]) (?!(?:DEBUG|INFO|WARNING|WARN|ERROR)\ )
@@ -31,15 +31,15 @@ def read(document: Document) -> Grid | None:
     labelled = sum(count for labels, count in kinds.items() if labels and count > 2)
     if labelled <= sum(looks_like_a_row(line) and not _labels(line) for line in sample):
         return None
-    return gathered((_entry(*each) for each in document.printed(_PAIR.search)), document.request)
+    return gathered((_entry(*each) for each in document.printed(_PAIR.search)), document.options)
 
 
 def _labels(line: str) -> tuple[str, ...]:
     """Empty for a row of a table that has one labelled cell, such as a comment."""
     pairs = list(_PAIR.finditer(line)) if ":" in line or "=" in line else []
     if len(pairs) == 1:
-        lead = line[: pairs[0].start()]
-        if looks_like_a_row(lead.replace(stamp_in(lead), "", 1) + line[pairs[0].end() :]):
+        prefix = line[: pairs[0].start()]
+        if looks_like_a_row(prefix.replace(stamp_in(prefix), "", 1) + line[pairs[0].end() :]):
             return ()
     return tuple(pair[1] for pair in pairs)
 

@@ -2,10 +2,9 @@
 
 import re
 
-from ...limits import check_size
 from ..document import Document
-from ..grid import Grid, headed
-from .leads import RECEIVED, stamp_in
+from ..grid import Grid, by_name
+from .prefixes import RECEIVED, stamp_in
 
 _REPORT = re.compile(r"(?<!\w)T\d?: ?-?\d[^@]{0,200}@\d?: ?\d")
 _FIELD = re.compile(r"(?<![\w@])([TBC]\d?|[BC]@|@\d?): ?(-?[\d.]+)(?: ?/ ?(-?[\d.]+))?")
@@ -28,6 +27,4 @@ def read(document: Document) -> Grid | None:
             if target:
                 row[f"{heater}.target"], labels[f"{heater}.target"] = target, ""
         rows.append((number, row))
-    check_size(len(labels) * len(rows), "cells")
-    samples = [(number, [row.get(name, "") for name in labels]) for number, row in rows]
-    return headed([list(labels), list(labels.values())], samples)
+    return by_name([list(labels), list(labels.values())], rows)

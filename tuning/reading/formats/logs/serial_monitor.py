@@ -6,7 +6,7 @@ from ...cells.kinds import VALUES, kind_of
 from ..document import Document
 from ..grid import Grid
 from ..splitting import sample_of, separator_of, split
-from .leads import RECEIVED
+from .prefixes import RECEIVED
 
 _STAMPED = re.compile(r"(\d\d:\d\d:\d\d[.:]\d+) ?-?> ?(.*)|\[([-\d :.]{8,30})\] ?(.*)")
 _FIRST_ROWS = 20  # of values, after which no header is expected
@@ -15,7 +15,7 @@ _FIRST_ROWS = 20  # of values, after which no header is expected
 def read(document: Document) -> Grid | None:
     sample = [line[:2000] for line in sample_of(document.lines)]
     if 2 * sum(line[0] + line[-1] in ("()", "[]") for line in sample) > len(sample):
-        return split([line.strip("()[]") for line in document.lines], document.request)
+        return split([line.strip("()[]") for line in document.lines], document.options)
     if 2 * sum(_STAMPED.match(line) is not None for line in sample) <= len(sample):
         return None
     separator = separator_of(sample_of([line for _, line in map(_unstamped, document.lines)]))
@@ -25,7 +25,7 @@ def read(document: Document) -> Grid | None:
             has_values = any(kind_of(cell.strip()) in VALUES for cell in line.split(separator))
             stamp, seen = stamp if has_values else RECEIVED, seen + has_values
         lines.append(stamp + separator + line if line else "")
-    return split(lines, document.request)
+    return split(lines, document.options)
 
 
 def _unstamped(line: str) -> tuple[str, str]:

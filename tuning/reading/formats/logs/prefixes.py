@@ -17,9 +17,9 @@ _OWNER = re.compile(r"(?<![\w.:/-])([^\W\d][\w./-]{0,60}(?: \d\d?)?)[\s:\])>{(|,
 _LEVELS = ("debug", "info", "warn", "warning", "error")
 
 
-def stamp_in(lead: str) -> str:
+def stamp_in(prefix: str) -> str:
     """The date and time in it; or else its first number, unless that counts samples."""
-    return lead[_place_of_stamp(shape_of(lead[:_LONGEST]))]
+    return prefix[_place_of_stamp(shape_of(prefix[:_LONGEST]))]
 
 
 @lru_cache(maxsize=1024)

@@ -10,8 +10,8 @@ from math import factorial
 import numpy as np
 from scipy.signal import lfilter
 
-from ...controllers import Controller, Filter, Imc, ImcKaya, Pid, PidFeedback
-from ...linear import Array
+from ..controllers import Controller, Filter, Imc, ImcKaya, Pid, PidFeedback
+from ..linear import Array
 
 _TERMS = 5
 _ONE = np.eye(_TERMS)[0]

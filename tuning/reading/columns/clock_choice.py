@@ -6,11 +6,12 @@ import numpy as np
 
 from ...errors import InputError
 from ...linear import Array
+from ...wording import quoted
 from ..cells.date_times import read_stamps
 from ..cells.kinds import CellKind, filled_sample, kind_of
 from ..cells.names import choices, look_up
-from ..cells.numbers import read_numbers
-from ..cells.text import Cells, as_cells, quoted, spread
+from ..cells.numbers import numbers_with
+from ..cells.text import Cells, as_cells, spread
 from ..options import ReadOptions
 from .numeric_time import LATEST, counts_from_an_epoch, read_elapsed
 from .table import SampleTable
@@ -19,18 +20,18 @@ from .time_columns import Clock, holds
 _TRIAL_ROWS = 1000
 
 
-def choose_clock(clocks: list[Clock], table: SampleTable, request: ReadOptions) -> Clock | None:
+def choose_clock(clocks: list[Clock], table: SampleTable, options: ReadOptions) -> Clock | None:
     """The finest of the clocks that keep wall time. None if rows are to be counted."""
-    if request.time is not None:
-        number = look_up(request.time, table.columns, "--time").number
+    if options.time is not None:
+        number = look_up(options.time, table.columns, "--time").number
         return next(clock for clock in clocks if number in clock.parts)
-    if request.period is not None or not clocks:
+    if options.period is not None or not clocks:
         return None
     clocks = [clock for clock in clocks if _moves(clock)] or clocks
     if len(clocks) == 1:
         return clocks[0]
     rows = spread(len(table.lines), _TRIAL_ROWS)
-    times = {clock: _seconds(clock.cells[rows], clock, table, request) for clock in clocks}
+    times = {clock: _seconds(clock.cells[rows], clock, table, options) for clock in clocks}
     # A date is wall time. Failing that, a clock time is likelier to be than a number, unless it pauses.
     dated = [clock for clock in clocks if _is_dated(clock, table)]
     steady = [clock for clock in clocks if not _pauses(clock)] or clocks
@@ -41,10 +42,10 @@ def choose_clock(clocks: list[Clock], table: SampleTable, request: ReadOptions) 
     if not set(leading) <= set(agreeing):
         raise InputError(f"several columns could be the time. Give --time one of: {choices(clocks)}.")
     chosen = max(
-        agreeing, key=lambda each: _fineness(_seconds(each.cells[:_TRIAL_ROWS], each, table, request))
+        agreeing, key=lambda each: _fineness(_seconds(each.cells[:_TRIAL_ROWS], each, table, options))
     )
     if others := [clock for clock in clocks if clock not in agreeing and np.isfinite(times[clock]).any()]:
-        request.note(
+        options.note(
             f"Took {quoted(chosen.name)} as the wall time. For --time there is also: {choices(others)}."
         )
     return chosen
@@ -58,9 +59,8 @@ def _moves(clock: Clock) -> bool:
 def _is_dated(clock: Clock, table: SampleTable) -> bool:
     if clock.kind is CellKind.STAMP:
         return holds(clock) == "both"
-    options = ReadOptions(decimal=table.habit.mark or ".")
-    first, _ = read_numbers(as_cells(filled_sample(clock.cells)[:1]), clock.name, table.habit, options)
-    return any(map(counts_from_an_epoch, first))
+    first = as_cells(filled_sample(clock.cells)[:1])
+    return any(map(counts_from_an_epoch, numbers_with(table.style.mark, first, clock.name)[0]))
 
 
 def _pauses(clock: Clock) -> bool:
@@ -70,14 +70,14 @@ def _pauses(clock: Clock) -> bool:
     return bool(runs.max() > 5 * np.median(runs))
 
 
-def _seconds(cells: Cells, clock: Clock, table: SampleTable, request: ReadOptions) -> Array:
+def _seconds(cells: Cells, clock: Clock, table: SampleTable, options: ReadOptions) -> Array:
     """NaN where the clock cannot be read."""
-    quiet = replace(request, notes=[])
+    quiet = replace(options, notes=[])
     try:
         if clock.kind is CellKind.STAMP:
             seconds = read_stamps(cells, clock.name, quiet).seconds
         else:
-            seconds = read_elapsed(cells, clock, table.habit, quiet).seconds
+            seconds = read_elapsed(cells, clock, table.style, quiet).seconds
     except InputError:
         return np.full(len(cells), np.nan)
     return np.where(np.abs(seconds) < LATEST, seconds, np.nan)
