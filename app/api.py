@@ -10,10 +10,10 @@ from ..runtime.safety.signals import CTRL_C, stop_on_signals
 from ..runtime.scheduling import clock
 from ..sim.own.recipes import given_recipes
 from ..tuning.errors import InputError
+from .live.backends import DryRunBackend, RigBackend, VirtualBackend
 from .live.background import SIGNAL_POLL
 from .live.handle import Handle
 from .live.job import Job, Result, Source, load, seconds_in
-from .live.stages import DryStage, RigStage, VirtualStage
 from .running.outcome import default_duration
 from .running.rig import RigKind, prepare
 
@@ -79,7 +79,7 @@ def start(
 
     Without a `duration`, the run lasts until the block is left. In a dry run, time passes only while the
     handle waits. With `serve`, this process is the virtual PLC, for a controller that is not Loopwright:
-    the loops only look on, `plants` may be given, and `host` and `port` are as for `loopwright serve`.
+    the loops only watch, `plants` may be given, and `host` and `port` are as for `loopwright serve`.
     """
     kind = RigKind.of(dry_run=dry_run, virtual=virtual)
     if serve and kind is not RigKind.RIG:
@@ -93,22 +93,19 @@ def start(
         raise InputError("`plants` are simulated in this process, so they need dry_run=True or serve=True.")
     own = given_recipes(plants or {})
     loaded, seconds = load(config, own), math.inf if duration is None else seconds_in(duration, "duration")
-    stage: RigStage
+    backend: RigBackend
     if serve:
-        from .live.serving import ServingStage
+        from .live.serving import ServingBackend
 
-        stage = ServingStage(loaded, own, host, port)
-        rig = stage.rig
+        backend = ServingBackend(loaded, own, host, port)
+        rig = backend.rig
     else:
         rig = prepare(loaded, kind, own)
-        stage = (
-            DryStage(rig.simulation)
-            if rig.simulation
-            else VirtualStage(loaded.path)
-            if virtual
-            else RigStage()
-        )
-    return Handle(loaded, Job(rig, seconds, record, acknowledge, apply_autotune, fresh), stage)
+        if rig.simulation:
+            backend = DryRunBackend(rig.simulation)
+        else:
+            backend = VirtualBackend(loaded.path) if virtual else RigBackend()
+    return Handle(loaded, Job(rig, seconds, record, acknowledge, apply_autotune, fresh), backend)
 
 
 def _wait_for(job: Callable[[], Result], stop: Callable[[str], None]) -> Result:

@@ -13,6 +13,8 @@ from .kinds import read_recipe, unknown_keys
 from .processes.recipe import Recipe
 
 _FLAWS = list(Imperfections.model_fields)
+_LOOP_KEYS = ["name", "input", "output", *_FLAWS]
+"""Of a loop's table, where the process is described elsewhere."""
 _FIXED = ("kind", "output0", "pv0", "seed", "sensor_lag", "sensor_delay")
 _EXAMPLE = '{ kind = "foptd", K = 1, tau = 5, theta = 1 }'
 
@@ -115,7 +117,7 @@ class Layout:
     def _check_stand_in(self, table: Mapping[str, Any], key: str) -> None:
         """With no `kind`, the table holds only imperfections, so any other key is a misspelt one."""
         if "kind" not in table:
-            self.mistakes.extend(unknown_keys(table, ["name", "input", "output", *_FLAWS], key))
+            self.mistakes.extend(unknown_keys(table, _LOOP_KEYS, key))
 
     def _attach(self, loop: str, table: object, key: str, own: Recipe | None) -> None:
         name_key = f"{key}.name"
@@ -129,12 +131,7 @@ class Layout:
             )
             self.recipes[key] = own
             ends = {} if "name" in table else table  # those of a shared plant are not this one's
-            inlet, outlet = (
-                self._choose(ends, "input", own.inputs, key),
-                self._choose(ends, "output", own.outputs, key),
-            )
-            if inlet and outlet:
-                self.loops[loop] = Attachment(key, inlet, outlet, flaws)
+            self._connect(loop, ends, key, key, flaws)
         elif table is None:
             self.mistakes.append(Mistake(key, f"is missing. A simulation needs one, such as {_EXAMPLE}."))
         elif isinstance(table, Mapping) and "name" in table and "kind" not in table:
@@ -145,7 +142,7 @@ class Layout:
                 self.loops[loop] = Attachment(key, recipe.inputs[0], recipe.outputs[0], flaws)
 
     def _attach_to_shared(self, loop: str, table: Mapping[str, Any], key: str, name_key: str) -> None:
-        self.mistakes.extend(unknown_keys(table, ["name", "input", "output", *_FLAWS], key))
+        self.mistakes.extend(unknown_keys(table, _LOOP_KEYS, key))
         name = table["name"]
         if not isinstance(name, str) or name not in self._shared:
             remedy = (
@@ -157,8 +154,13 @@ class Layout:
             return
         plant = f"plants.{name}"
         flaws = _read_flaws(self._shared[name], table, key, self.mistakes)
-        if plant not in self.recipes:
-            return
+        if plant in self.recipes:
+            self._connect(loop, table, key, plant, flaws)
+
+    def _connect(
+        self, loop: str, table: Mapping[str, Any], key: str, plant: str, flaws: Imperfections
+    ) -> None:
+        """To the `input` and the `output` that `table` chooses."""
         inlet = self._choose(table, "input", self.recipes[plant].inputs, key)
         outlet = self._choose(table, "output", self.recipes[plant].outputs, key)
         if inlet is None or outlet is None:

@@ -23,7 +23,7 @@ from .bridge import Bridge
 from .orders import Questions
 
 TOKEN_VARIABLE = "LOOPWRIGHT_TOKEN"
-FAREWELL = 2.0
+EXIT_TIMEOUT = 2.0
 """Seconds that the console is given, once the outputs are safe, to tell its pages how the run ended."""
 
 
@@ -57,24 +57,24 @@ class WebConsole:
         bridge = Bridge(runtime, self._questions)
         await bridge.open(ours, self.token, self._host, kind)
 
-        def mourn(_: object) -> None:
+        def on_lost(_: object) -> None:
             self._gone = True
             self._decline_all()
             runtime.journal.log(None, "console-lost", "the console has ended. Control goes on", Level.WARNING)
 
-        bridge.channel.closed.add_done_callback(mourn)
+        bridge.channel.closed.add_done_callback(on_lost)
         try:
             with unless_closed():
-                for line in self._invitation():
+                for line in self._address_lines():
                     say(line)
                 if caution := exposure(self._bound):
                     warn(caution)
             yield
         finally:
-            bridge.channel.closed.remove_done_callback(mourn)
-            await self._dismiss(bridge)
+            bridge.channel.closed.remove_done_callback(on_lost)
+            await self._shut_down(bridge)
 
-    def _invitation(self) -> list[str]:
+    def _address_lines(self) -> list[str]:
         if self._given_token:
             return [f"Console: {self.url}", f"Its token is the one in {TOKEN_VARIABLE}."]
         return [f"Console: {self.url}#token={self.token}", f"Token: {self.token}"]
@@ -83,11 +83,11 @@ class WebConsole:
         while self._questions:
             self._questions.popitem()[1].set_result(None)
 
-    async def _dismiss(self, bridge: Bridge) -> None:
+    async def _shut_down(self, bridge: Bridge) -> None:
         bridge.close()
         try:
             with suppress(subprocess.TimeoutExpired):
-                await asyncio.to_thread(self.process.wait, FAREWELL)
+                await asyncio.to_thread(self.process.wait, EXIT_TIMEOUT)
         finally:
             self.process.kill()
             self.process.wait()

@@ -14,9 +14,9 @@ from ...runtime.loading.changes import build_event
 from ...runtime.safety.signals import CTRL_C, stop_on_signals
 from ...tuning.controllers import Controller
 from ...tuning.errors import InputError, RefusalError
+from .backends import RigBackend
 from .background import Background
 from .job import Job, Result, seconds_in
-from .stages import RigStage
 
 _SAME_TIME = 1e-9
 
@@ -39,11 +39,11 @@ class Snapshot:
 class Handle:
     """What `start` returns. Use it from one thread. Times are seconds, or text such as "5 min"."""
 
-    def __init__(self, config: Config, job: Job, stage: RigStage) -> None:
-        self._config, self._job, self._stage = config, job, stage
+    def __init__(self, config: Config, job: Job, backend: RigBackend) -> None:
+        self._config, self._job, self._backend = config, job, backend
         self._signals = ExitStack()
         self._is_leaving = False
-        self._background = Background(job, lambda: stage.around(job))
+        self._background = Background(job, lambda: backend.around(job))
         atexit.register(self._leave, "Python is exiting")
         with self._stopping_if_interrupted():
             self._background.await_first_samples()
@@ -73,7 +73,7 @@ class Handle:
     @property
     def devices(self) -> Mapping[str, Mapping[str, Any]]:
         """With `serve=True`, each device's `settings` and `tags`, as in the JSON of `loopwright serve`."""
-        return self._stage.devices()
+        return self._backend.devices()
 
     @property
     def result(self) -> Result:
@@ -106,7 +106,7 @@ class Handle:
         event = self._event(loop, keys)
         if self._has_ended():
             raise RefusalError(f"The run is over: {self.result.ending['reason']}.")
-        self._stage.play(event, self._job.runtime.loops[loop], self._background)
+        self._backend.play(event, self._job.runtime.loops[loop], self._background)
 
     def inject(self, loop: str, fault: str) -> None:
         """Give a simulated loop a `fault`: "bad", "frozen", "silent" or "offline". "none" ends it."""

@@ -112,7 +112,7 @@ class Job:
         self.runtime.journal.listeners.append(self.events.append)
 
     async def carry_out(self) -> Result:
-        with self.rig.attending(self.runtime):
+        with self.rig.simulating(self.runtime):
             ending = await self.runtime.run(self._duration, acknowledge=self._acknowledged, fresh=self._fresh)
             return self._result(ending)
 

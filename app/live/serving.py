@@ -1,4 +1,4 @@
-"""A virtual PLC in this process, for someone else's controller. Loopwright's loops only look on.
+"""A virtual PLC in this process, for someone else's controller. Loopwright's loops only watch.
 
 They see each plant as it truly is, so samples and expectations judge the controller and not the sensor.
 """
@@ -22,16 +22,15 @@ from ...sim.virtual.plc import VirtualPlc
 from ...sim.virtual.ports import Listening
 from ...sim.virtual.station import Impairment
 from ...tuning.errors import InputError, RefusalError
-from ..commands.serve.serving import blueprint
-from ..commands.serve.view import describe_plc
 from ..running.rig import Rig, RigKind
+from ..running.virtual_plc import blueprint, describe_plc
+from .backends import VirtualBackend
 from .job import Job, Result
-from .stages import VirtualStage
 
 _SETPOINT = "watch.setpoint"
 
 
-class _Porthole(Device[OwnTag]):
+class _TrueValues(Device[OwnTag]):
     """Shows one loop's true pv, its output, and the setpoint that it is judged by."""
 
     def __init__(self, simulation: Simulation, loop: LoopConfig) -> None:
@@ -55,8 +54,8 @@ class _Porthole(Device[OwnTag]):
         raise AssertionError("a loop that only watches has written")
 
 
-def _onlooker(loop: LoopConfig) -> LoopConfig:
-    """It watches through a porthole, which has the loop's name."""
+def _watch_only(loop: LoopConfig) -> LoopConfig:
+    """It reads a device of its true values, which has the loop's name."""
     name, output = loop.name, OwnTag(name="output")
     return replace(
         loop,
@@ -72,7 +71,7 @@ def _onlooker(loop: LoopConfig) -> LoopConfig:
     )
 
 
-class ServingStage(VirtualStage):
+class ServingBackend(VirtualBackend):
     """Run a job on its `rig`. The events are timed from the start, as the expectations are."""
 
     def __init__(self, config: Config, own: Mapping[str, Recipe], host: str | None, port: int | None) -> None:
@@ -83,16 +82,16 @@ class ServingStage(VirtualStage):
         self._plan = plan = blueprint(config, own=own)
         self._plc = VirtualPlc(self._plan, Impairment(), lambda news: None)
         self._events = config.events
-        self._portholes = {name: _Porthole(plan.simulation, loop) for name, loop in config.loops.items()}
+        self._true_values = {name: _TrueValues(plan.simulation, loop) for name, loop in config.loops.items()}
         watching = replace(
             config,
             devices={name: config.devices[loop.pv.device] for name, loop in config.loops.items()},
             heartbeats={},
             notify=None,
-            loops={name: _onlooker(loop) for name, loop in config.loops.items()},
+            loops={name: _watch_only(loop) for name, loop in config.loops.items()},
             events=tuple(replace(event, change=Change()) for event in config.events),
         )
-        self.rig = Rig(RigKind.VIRTUAL, watching, self._portholes, plan.simulation)
+        self.rig = Rig(RigKind.VIRTUAL, watching, self._true_values, plan.simulation)
 
     async def around(self, job: Job) -> Result:
         job.runtime.on_start.append(self._begin)
@@ -107,7 +106,7 @@ class ServingStage(VirtualStage):
         self._plc.begin(self._plan.script)
         for event in self._events:
             if event.change.setpoint is not None:
-                self._portholes[event.loop].setpoints.append((origin + event.at, event.change.setpoint))
+                self._true_values[event.loop].setpoints.append((origin + event.at, event.change.setpoint))
 
     def _change(self, event: ScriptedEvent, loop: Loop) -> None:
         if replace(event.change, setpoint=None) != Change():
@@ -116,4 +115,4 @@ class ServingStage(VirtualStage):
                 "can change. To run the loops too, start them beside this with virtual=True."
             )
         if event.change.setpoint is not None:
-            self._portholes[loop.name].setpoints.append((get_running_loop().time(), event.change.setpoint))
+            self._true_values[loop.name].setpoints.append((get_running_loop().time(), event.change.setpoint))

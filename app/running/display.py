@@ -27,19 +27,19 @@ MOST_WAITING = 10_000
 class Display:
     def __init__(self) -> None:
         self.asked = False
-        self._chores: deque[Entry | Callable[[], None]] = deque(maxlen=MOST_WAITING)
+        self._tasks: deque[Entry | Callable[[], None]] = deque(maxlen=MOST_WAITING)
         self._inline = self.stopping = False
         self._done = threading.Event()
         self._live: Live | None = None
         self._while_live = ExitStack()
         self._runtime: Runtime | None = None
 
-    def later(self, chore: Entry | Callable[[], None]) -> None:
+    def later(self, task: Entry | Callable[[], None]) -> None:
         """Print an entry, or do something else that is slow, off the control path."""
-        self._chores.append(chore)
+        self._tasks.append(task)
         if self._inline:
             with unless_closed():
-                self._do_chores()
+                self._do_tasks()
 
     def stop_asking(self) -> None:
         """Safe in a signal handler."""
@@ -47,7 +47,7 @@ class Display:
 
     @contextmanager
     def asking(self) -> Iterator[Runtime]:
-        """For a chore that asks the user. The live table makes way for it."""
+        """For a task that asks the user. The live table makes way for it."""
         assert self._runtime
         self._while_live.close()
         self.asked = True
@@ -60,7 +60,7 @@ class Display:
         runtime.journal.listeners.append(self._hear)
         if self._inline:
             if duration < math.inf:
-                runtime.observers.append(_Milestones(runtime, duration / DRY_RUN_LINES))
+                runtime.observers.append(_DryRunProgress(runtime, duration / DRY_RUN_LINES))
             yield
             return
         thread = threading.Thread(target=self._keep_showing, args=[runtime, on_close], daemon=True)
@@ -83,29 +83,29 @@ class Display:
                 self._go_live()
             lines_due = 0.0
             while not self._done.wait(REFRESH):
-                self._do_chores()
+                self._do_tasks()
                 if self._live:
                     self._live.update(live_table(runtime), refresh=True)
                 elif runtime.journal.elapsed() > lines_due and not self.stopping:
                     messages.out(status_lines(runtime))
                     lines_due = (runtime.journal.elapsed() // LINE_INTERVAL + 1) * LINE_INTERVAL
         self._done.wait()
-        self._do_chores()
+        self._do_tasks()
 
     def _go_live(self) -> None:
         if self._live and not self._done.is_set():
             self._while_live.enter_context(no_echo())
             self._while_live.enter_context(self._live)
 
-    def _do_chores(self) -> None:
+    def _do_tasks(self) -> None:
         entries: list[Entry] = []
-        while self._chores:
-            if isinstance(chore := self._chores.popleft(), Entry):
-                entries.append(chore)
+        while self._tasks:
+            if isinstance(task := self._tasks.popleft(), Entry):
+                entries.append(task)
             else:
                 _print(entries)
                 entries = []
-                chore()
+                task()
         _print(entries)
 
 
@@ -114,7 +114,7 @@ def _print(entries: Sequence[Entry]) -> None:
         messages.print(line, soft_wrap=True)
 
 
-class _Milestones:
+class _DryRunProgress:
     """Prints the loops' state at even steps of virtual time."""
 
     def __init__(self, runtime: Runtime, interval: float) -> None:

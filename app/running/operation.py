@@ -65,14 +65,14 @@ class Operation:
         self.runtime = Runtime(
             config, rig.devices, self.record, rehearsal=rehearsal, confirm=confirm, may_autotune=may_autotune
         )
-        self.runtime.on_start.append(self._favour_the_loops)
+        self.runtime.on_start.append(self._set_priority)
 
     def run(self, duration: float) -> Ending:
         for caution in self.rig.cautions():
             warn(caution)
         ending = None
         try:
-            with self.rig.attending(self.runtime):
+            with self.rig.simulating(self.runtime):
                 ending = clock.run(self._run(duration), virtual=self.in_virtual_time)
         except InputError:
             if ending:  # a model has failed, and the record shows what led to that
@@ -106,7 +106,7 @@ class Operation:
         self.display.stop_asking()
         self.runtime.stop_from_anywhere(reason)
 
-    def _favour_the_loops(self, origin: float) -> None:
+    def _set_priority(self, origin: float) -> None:
         """Only now, so that the threads that were started earlier are not favoured too."""
         for ask, value in (raise_priority, self.request.priority), (pin_to, self.request.cpu):
             if value is not None and not self.in_virtual_time and (refusal := ask(value)):

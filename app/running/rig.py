@@ -43,7 +43,7 @@ class Rig:
     simulation: Simulation | None = None
 
     @contextmanager
-    def attending(self, runtime: Runtime) -> Iterator[None]:
+    def simulating(self, runtime: Runtime) -> Iterator[None]:
         """Run it in here. A user's model that fails ends a dry run, and is then raised as an InputError."""
         if self.simulation is None:
             yield

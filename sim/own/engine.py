@@ -22,18 +22,18 @@ class ModelError(Exception):
         return f"{plant}{'.' * bool(self.key)}{self.key} {self.problem}"
 
 
-class Outset(NamedTuple):
+class InitialState(NamedTuple):
     """The inputs and outputs at the start, and the step in seconds that the model asks for, if any."""
 
     inputs: Sequence[float]
     outputs: Sequence[float]
     step: float | None = None
-    insists: bool = False
+    has_fixed_step: bool = False
     """It can take no other step, or, with no `step`, none that differ in length."""
 
 
 class Engine(ABC):
-    outset: Outset
+    initial: InitialState
 
     @abstractmethod
     def advance(self, levels: Sequence[float], dt: float, count: int) -> Sequence[float]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from .engine import Engine, ModelError, Outset, chosen
+from .engine import Engine, InitialState, ModelError, chosen
 
 _RUNAWAY = 1e30
 _TEXT = ("String", "Binary", "Clock")
@@ -74,8 +74,8 @@ class FmuEngine(Engine):
         self.restart()
         own_step = float(getattr(model, "fixedInternalStepSize", None) or 0)
         step = own_step or usual_step
-        insists = bool(step and (own_step or not model.canHandleVariableCommunicationStepSize))
-        self.outset = Outset(self._get(self._inputs), self._get(self._outputs), step, insists)
+        has_fixed_step = bool(step and (own_step or not model.canHandleVariableCommunicationStepSize))
+        self.initial = InitialState(self._get(self._inputs), self._get(self._outputs), step, has_fixed_step)
 
     def restart(self) -> None:
         from fmpy import instantiate_fmu

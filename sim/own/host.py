@@ -14,7 +14,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
-from . import guest
+from . import child
 from .engine import Engine, ModelError
 
 _LONGEST_START = 60.0
@@ -31,18 +31,18 @@ class HostedEngine(Engine):
         scratch = tempfile.mkdtemp(prefix="loopwright-model-")
         # In a session of its own, so that Ctrl-C does not reach it before the outputs are safe.
         self._process = process = subprocess.Popen(
-            [sys.executable, "-P", "-u", "-m", guest.__name__, folder, scratch],
+            [sys.executable, "-P", "-u", "-m", child.__name__, folder, scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL if quiet else None,
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
-        self.close = weakref.finalize(self, _bury, process, scratch)
+        self.close = weakref.finalize(self, _end_process, process, scratch)
         self._timeout = timeout
         self._replies: SimpleQueue[Any] = SimpleQueue()
         threading.Thread(target=_collect, args=(process.stdout, self._replies), daemon=True).start()
-        self.outset = self.ask(make, max(timeout, _LONGEST_START))
+        self.initial = self.ask(make, max(timeout, _LONGEST_START))
 
     def advance(self, levels: Sequence[float], dt: float, count: int) -> Sequence[float]:
         outputs: Sequence[float] = self.ask(methodcaller("advance", levels, dt, count), self._timeout)
@@ -78,7 +78,7 @@ def _collect(pipe: IO[bytes], replies: "SimpleQueue[Any]") -> None:
     replies.put(_ENDED)
 
 
-def _bury(process: "subprocess.Popen[bytes]", scratch: str) -> None:
+def _end_process(process: "subprocess.Popen[bytes]", scratch: str) -> None:
     assert process.stdin
     process.kill()
     process.wait()

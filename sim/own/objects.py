@@ -7,7 +7,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Protocol, runtime_checkable
 
-from .engine import Engine, ModelError, Outset, chosen
+from .engine import Engine, InitialState, ModelError, chosen
 
 
 @runtime_checkable
@@ -38,7 +38,7 @@ class ObjectEngine(Engine):
         self._takes_names = isinstance(plant.output0, Mapping)
         self._inputs = chosen(inputs, self._held, "inputs")
         self._outputs = chosen(outputs, named(plant.pv0, "pv"), "outputs")
-        self.outset = Outset(
+        self.initial = InitialState(
             _numbers(self._held, self._inputs, "output0"),
             _numbers(named(plant.pv0, "pv"), self._outputs, "pv0"),
         )

@@ -6,8 +6,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 
+from .child import describe_exception
 from .engine import Engine, ModelError
-from .guest import described
 
 _LONGEST_WAIT = 0.05
 """Seconds for which a reply may be held up, for the sake of a fresh value."""
@@ -22,12 +22,12 @@ class PacedEngine(Engine):
     """
 
     def __init__(self, engine: Engine, period: float, tell: Callable[[str], None]) -> None:
-        self.outset = engine.outset
+        self.initial = engine.initial
         self._engine, self._tell = engine, tell
         self._patience, self._slack = min(_LONGEST_WAIT, period / 2), max(_SLACK, 2 * period)
         self._changed = threading.Condition()
         self._owed: deque[tuple[Sequence[float], float, int]] = deque()
-        self._outputs = engine.outset.outputs
+        self._outputs = engine.initial.outputs
         self._error: ModelError | None = None
         self._busy_since = math.inf
         self._behind = self._simulated = self._spent = 0.0
@@ -91,7 +91,9 @@ class PacedEngine(Engine):
             try:
                 self._outputs = self._engine.advance(levels, dt, count)
             except Exception as error:
-                self._error = error if isinstance(error, ModelError) else ModelError(described(error))
+                self._error = (
+                    error if isinstance(error, ModelError) else ModelError(describe_exception(error))
+                )
             with self._changed:
                 self._simulated += dt * count
                 self._spent += time.monotonic() - self._busy_since

@@ -20,21 +20,21 @@ from ..processes.keeper import Keeper
 from ..processes.linear import LinearRecipe
 from ..processes.process import Probe, Process
 from ..processes.recipe import Recipe, WrittenRecipe
-from .engine import Engine, ModelError, Outset
+from .engine import Engine, InitialState, ModelError
 from .fmu import Fmu, FmuEngine
+from .half_step import HalfStepCheck
 from .host import HostedEngine
 from .objects import ObjectEngine, OwnPlant, examine_file, from_file, named
 from .step_trial import try_step
 from .stepped import SteppedProcess
 from .systems import SystemEngine, system_in
-from .twin import TwinnedEngine
 
 _STEPS_IN_A_PERIOD = 10
 _MOST_STEPS_IN_A_PERIOD = 1e6
 
 
 @contextmanager
-def _blaming(key: str) -> Iterator[None]:
+def _as_input_error(key: str) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
@@ -45,7 +45,7 @@ class _OwnRecipe(Recipe):
     key: str
 
     def build(self, probes: Sequence[Probe], keeper: Keeper) -> Process:
-        with _blaming(self.key):
+        with _as_input_error(self.key):
             engine, step = self._start(min(probe.period for probe in probes), keeper)
         return SteppedProcess(engine, step, self.outputs, probes, self.key, keeper)
 
@@ -54,10 +54,10 @@ class _OwnRecipe(Recipe):
         """The engine, and the step that it is held to."""
 
 
-def _step_for(outset: Outset, period: float, given: float | None = None) -> float | None:
-    if given and outset.insists and outset.step and abs(given / outset.step - 1) > 1e-9:
-        raise ModelError(f"is {given:g} s, but the model's own is {outset.step:g} s. Leave it out.", "step")
-    step = (outset.step or given or period) if outset.insists else given
+def _step_for(initial: InitialState, period: float, given: float | None = None) -> float | None:
+    if given and initial.has_fixed_step and initial.step and abs(given / initial.step - 1) > 1e-9:
+        raise ModelError(f"is {given:g} s, but the model's own is {initial.step:g} s. Leave it out.", "step")
+    step = (initial.step or given or period) if initial.has_fixed_step else given
     if step and period > _MOST_STEPS_IN_A_PERIOD * step:
         raise ModelError(f"is {step:g} s: over a million steps in a period. Give a longer one.", "step")
     return step
@@ -76,7 +76,7 @@ class _GivenRecipe(_OwnRecipe):
     def _start(self, period: float, keeper: Keeper) -> tuple[Engine, float | None]:
         kind: Callable[..., Engine] = ObjectEngine if isinstance(self._plant, OwnPlant) else SystemEngine
         engine = kind(self._plant, self.inputs, self.outputs)
-        return engine, _step_for(engine.outset, period)
+        return engine, _step_for(engine.initial, period)
 
 
 def given_recipes(plants: Mapping[str, object]) -> dict[str, Recipe]:
@@ -91,7 +91,7 @@ def given_recipes(plants: Mapping[str, object]) -> dict[str, Recipe]:
                 "each its own. If they share a process, give it once, under the `name` that their `plant` "
                 "tables have, with dicts for its output0 and pv0."
             )
-        with _blaming(key):
+        with _as_input_error(key):
             if isinstance(plant, type):
                 raise ModelError(f"is a class. Give an object of it: {plant.__name__}().")
             recipes[name] = _as_linear(plant, key) or _GivenRecipe(plant, key)
@@ -177,7 +177,7 @@ class PythonRecipe(_FileRecipe[_PythonKeys]):
     _keys = _PythonKeys
 
     def examine(self, folder: Path) -> None:
-        with _blaming(self.key):
+        with _as_input_error(self.key):
             examine_file(self._path(folder), self._given.class_name)
 
     def _start(self, period: float, keeper: Keeper) -> tuple[Engine, float | None]:
@@ -186,7 +186,7 @@ class PythonRecipe(_FileRecipe[_PythonKeys]):
             from_file, self._path(keeper.folder), given.class_name, given.arguments, *self._names()
         )
         engine = self._host(make, keeper, quiet=False)
-        return engine, _step_for(engine.outset, period, given.step)
+        return engine, _step_for(engine.initial, period, given.step)
 
 
 class FmuRecipe(_FileRecipe[_FmuKeys]):
@@ -195,7 +195,7 @@ class FmuRecipe(_FileRecipe[_FmuKeys]):
     _keys = _FmuKeys
 
     def examine(self, folder: Path) -> None:
-        with _blaming(self.key):
+        with _as_input_error(self.key):
             Fmu(*self._arguments(folder))
 
     def _arguments(self, folder: Path) -> tuple[Path, dict[str, Any], float | None, list[str], list[str]]:
@@ -204,22 +204,26 @@ class FmuRecipe(_FileRecipe[_FmuKeys]):
     def _start(self, period: float, keeper: Keeper) -> tuple[Engine, float | None]:
         given, make = self._given, partial(FmuEngine, *self._arguments(keeper.folder))
         engine: Engine = self._host(make, keeper, quiet=True)
-        _, _, own, insists = engine.outset
-        step = given.step or (own if own and (own <= period or insists) else period / _STEPS_IN_A_PERIOD)
+        _, _, own, has_fixed_step = engine.initial
+        step = given.step or (
+            own if own and (own <= period or has_fixed_step) else period / _STEPS_IN_A_PERIOD
+        )
 
         def warn(problem: str) -> None:
             keeper.tell(f"{self.key}.step {problem}")
 
         if given.check_step:
             spare = self._host(make, keeper, quiet=True)
-            step, warning = try_step(spare, step, given.timeout, may_shorten=not (given.step or insists))
+            step, warning = try_step(
+                spare, step, given.timeout, may_shorten=not (given.step or has_fixed_step)
+            )
             if warning:
                 warn(warning)
-            if keeper.real_time:  # a twin would triple the work of keeping up
+            if keeper.real_time:  # a copy would triple the work of keeping up
                 spare.close()
             else:
-                engine = TwinnedEngine(engine, spare, given.timeout, warn)
-        return engine, _step_for(engine.outset._replace(insists=False), period, step)
+                engine = HalfStepCheck(engine, spare, given.timeout, warn)
+        return engine, _step_for(engine.initial._replace(has_fixed_step=False), period, step)
 
 
 def _flat(table: Mapping[str, Any]) -> dict[str, Any]:

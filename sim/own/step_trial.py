@@ -75,8 +75,8 @@ def _is_sound(trial: _Comparison) -> bool:
 
 def _response(step: float, parts: int, engine: FmuEngine) -> list[Sequence[float]]:
     """The outputs after each step, for as long as the model and the budget allow."""
-    levels = [level + max(abs(level) / 100, 0.01) for level in engine.outset.inputs]
-    response, deadline = [engine.outset.outputs], time.monotonic() + _BUDGET
+    levels = [level + max(abs(level) / 100, 0.01) for level in engine.initial.inputs]
+    response, deadline = [engine.initial.outputs], time.monotonic() + _BUDGET
     with suppress(ModelError):
         engine.restart()
         while len(response) < _STEPS and time.monotonic() < deadline:

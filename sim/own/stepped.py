@@ -39,10 +39,10 @@ class SteppedProcess(Process):
             keeper.callback(engine.close)
         self._engine: Engine | None = engine
         self._probes = [(outputs.index(probe.output), probe.lag) for probe in probes]
-        self._mean, self._outputs = engine.outset.inputs, engine.outset.outputs
+        self._mean, self._outputs = engine.initial.inputs, engine.initial.outputs
         self._time = self._begun = 0.0
         """How far it has come, and how far into a step that the engine has yet to take."""
-        self.rest_levels = engine.outset.inputs
+        self.rest_levels = engine.initial.inputs
         self.rest_state = [self._outputs[output] for output, _ in self._probes]
 
     def step(self, state: State, levels: Sequence[float], slopes: Sequence[float], dt: float) -> State:

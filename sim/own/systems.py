@@ -7,7 +7,7 @@ import numpy as np
 
 from ...tuning.linear import Array, expm
 from ...tuning.models.foreign import System, read_system
-from .engine import Engine, ModelError, Outset, chosen
+from .engine import Engine, InitialState, ModelError, chosen
 
 
 def system_in(given: object) -> System:
@@ -32,7 +32,7 @@ class SystemEngine(Engine):
         self._readout = np.hstack([system.C, system.D[:, columns]])[rows]
         self._state: Array = np.zeros(len(system.A))
         self._transition = lru_cache(64)(self._over)
-        self.outset = Outset([0.0] * len(columns), [0.0] * len(rows), system.dt, system.is_discrete)
+        self.initial = InitialState([0.0] * len(columns), [0.0] * len(rows), system.dt, system.is_discrete)
 
     def advance(self, levels: Sequence[float], dt: float, count: int) -> Sequence[float]:
         with np.errstate(all="ignore"):

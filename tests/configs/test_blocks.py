@@ -6,7 +6,7 @@ from random import Random
 import pytest
 from blark import transform as st
 
-from loopwright.app.commands.serve.serving import blueprint
+from loopwright.app.running.virtual_plc import blueprint
 from loopwright.runtime.scheduling import clock
 from loopwright.sim.instruments import Memory
 from loopwright.sim.take_back import TakeBack

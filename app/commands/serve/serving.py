@@ -1,31 +1,26 @@
-"""Turns a config into a virtual PLC, and runs it until it is told to stop."""
+"""Reads the options of `serve`, and runs the virtual PLC until it is told to stop."""
 
 import asyncio
 import gc
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from ....drivers.network import is_loopback
 from ....drivers.settings import did_you_mean
 from ....drivers.shell import shell_word
-from ....drivers.tag import Tag
-from ....runtime.config import Config, LoopConfig
 from ....runtime.safety.signals import stop_on_signals
 from ....sim.instruments import InjectedFault
-from ....sim.processes.recipe import Recipe
-from ....sim.virtual.plc import FAST_TASK, Blueprint, Cue, VirtualPlc
+from ....sim.virtual.plc import Blueprint, VirtualPlc
 from ....sim.virtual.ports import Listening
-from ....sim.virtual.station import Impairment, Point
-from ....sim.virtual.watchdog import WatchedBeat
-from ....sim.wiring import Lent
+from ....sim.virtual.station import Impairment
 from ....tuning.errors import InputError
 from ...running.rig import read_config
-from ...running.wiring import lent, simulate
+from ...running.virtual_plc import blueprint, describe_plc
 from ...terminal.streams import print_json, say, unless_closed, warn
 from ..options import read_time
-from .view import describe_plc, show_plc
+from .view import show_plc
 
 _SHORTEST_TASK = 0.001
 
@@ -84,51 +79,6 @@ def read_fault(text: str) -> list[tuple[float, InjectedFault]]:
     if len(times) not in (1, 2) or times != sorted(set(times)):
         raise InputError(f"--fault {text} needs a start, and perhaps a later end: {kind}:10 or {kind}:10:15.")
     return list(zip(times, (InjectedFault(kind), InjectedFault.NONE), strict=False))
-
-
-def blueprint(
-    config: Config,
-    faults: Sequence[tuple[float, InjectedFault]] = (),
-    task_period: float | None = None,
-    own: Mapping[str, Recipe] = {},
-) -> Blueprint:
-    loops = config.loops
-    beats = [
-        WatchedBeat(
-            Point(f"{device}.heartbeat", device, beat.tag, writable=True), beat.timeout, _lent(config, device)
-        )
-        for device, beat in config.heartbeats.items()
-    ]
-    points = [*(point for loop in loops.values() for point in _points(loop)), *(beat.point for beat in beats)]
-    # What can be written comes first, so that it keeps a location that is also read.
-    points.sort(key=lambda point: not point.writable)
-    script = [Cue(event.at, event.loop, event.simulated) for event in config.events if event.simulated]
-    script += [Cue(at, name, {"fault": fault}) for at, fault in faults for name in loops]
-    period = min(loop.period for loop in loops.values())
-    if task_period is None and any(loop.watch for loop in loops.values()):
-        task_period = min(FAST_TASK, period / 4)  # like a real one, a PID of its own outruns the polls
-    simulation = simulate(config, task_period, own, real_time=True)
-    return Blueprint(config.path, simulation, config.devices, points, beats, script, period, task_period)
-
-
-def _points(loop: LoopConfig) -> Iterator[Point[Tag]]:
-    """What an operator could set in a real PLC, such as a watched PID's setpoint, can be written here too."""
-    output = loop.output
-    written = {signal.tag for signal in loop.signals_written()}
-    for key, signal in loop.signals_read().items():
-        is_output = key.startswith("output") and signal.tag in written
-        is_setting = key in loop.inputs and key != "feedforward" and not signal.tag.write_problem((0.0, 1.0))
-        safe = output.device_tags().get(signal.tag) if is_output else None
-        name = f"{loop.name}.{key.replace('output.readback', 'readback')}"
-        yield Point(name, signal.device, signal.tag, signal.tag in written or is_setting, safe)
-    if loop.watch and loop.watch.manual_output and loop.watch.manual_output != output.tag:
-        yield Point(
-            f"{loop.name}.watch.manual_output", output.device, loop.watch.manual_output, writable=True
-        )
-
-
-def _lent(config: Config, device: str) -> list[Lent]:
-    return [pid for loop in config.loops.values() if loop.output.device == device and (pid := lent(loop))]
 
 
 def _announce(plan: Blueprint, plc: VirtualPlc, host: str, as_json: bool) -> None:

@@ -5,18 +5,7 @@ from typing import Any
 
 from rich.text import Text
 
-from ....drivers.tag import Tag
-from ....sim.virtual.plc import Blueprint, VirtualPlc
-from ....sim.virtual.station import Point
 from ...terminal.streams import results
-
-
-def describe_plc(plan: Blueprint, plc: VirtualPlc) -> dict[str, Any]:
-    """`settings` is a `[devices.NAME]` table that reaches the virtual device."""
-    devices = {name: {"settings": table, "tags": {}} for name, table in plc.stand_ins.items()}
-    for point in sorted(plan.points, key=lambda point: point.name):
-        devices[point.device]["tags"][point.name] = _describe_point(point, plc)
-    return {"devices": devices}
 
 
 def show_plc(description: Mapping[str, Any]) -> None:
@@ -26,17 +15,6 @@ def show_plc(description: Mapping[str, Any]) -> None:
         for label, tag in device["tags"].items():
             access = "read, write" if tag["writable"] else "read"
             results.print(f"  {label:{width}}  {access:11}  {tag['where']}{_scaling(tag)}", soft_wrap=True)
-
-
-def _describe_point(point: Point[Tag], plc: VirtualPlc) -> dict[str, Any]:
-    tag = point.tag
-    return {
-        "where": plc.describe(point),
-        "writable": point.writable,
-        "unit": tag.unit,
-        "scale": tag.to_units(1) - tag.to_units(0),
-        "offset": tag.to_units(0),
-    }
 
 
 def _heading(name: str, settings: Mapping[str, Any]) -> Text:

@@ -8,7 +8,7 @@ import time
 
 import uvicorn
 
-from .courier import Courier
+from .client import RuntimeClient
 from .site import build_site
 
 LINGER = 0.8
@@ -16,16 +16,16 @@ LINGER = 0.8
 
 
 async def serve(listener: socket.socket, end: socket.socket) -> None:
-    courier = Courier()
-    mirror = await courier.open(end)
+    client = RuntimeClient()
+    mirror = await client.open(end)
     if mirror is None:
         return
-    site = build_site(mirror, courier, bound=listener.getsockname()[0])
+    site = build_site(mirror, client, bound=listener.getsockname()[0])
     config = uvicorn.Config(
         site, lifespan="off", ws="none", log_level="error", proxy_headers=False, server_header=False
     )
     serving = asyncio.create_task(uvicorn.Server(config).serve([listener]))
-    await asyncio.wait([serving, courier.channel.closed], return_when=asyncio.FIRST_COMPLETED)
+    await asyncio.wait([serving, client.channel.closed], return_when=asyncio.FIRST_COMPLETED)
     if serving.done():
         serving.result()
     elif mirror.stopped and time.monotonic() - mirror.watched_at < 3 * LINGER:

@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 
 from ....tuning.errors import InputError, RefusalError
 from .api import metrics, reads, writes
-from .courier import Courier, SilenceError
+from .client import RuntimeClient, SilenceError
 from .guard import Guard, error_response
 from .mirror import Mirror
 from .schemas import refusals
@@ -40,9 +40,9 @@ def build_api() -> FastAPI:
     return app
 
 
-def build_site(mirror: Mirror, courier: Courier, *, bound: str) -> Guard:
+def build_site(mirror: Mirror, client: RuntimeClient, *, bound: str) -> Guard:
     app = build_api()
-    app.state.mirror, app.state.courier, app.state.previewing = mirror, courier, asyncio.Lock()
+    app.state.mirror, app.state.client, app.state.previewing = mirror, client, asyncio.Lock()
     app.state.editing = asyncio.Lock()
     _add_files(app)
     return Guard(app, mirror.greeting.token, mirror.greeting.host, bound)

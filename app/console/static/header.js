@@ -1,8 +1,8 @@
 // The bar above every view: the run, what is abnormal, the safe button, and whether the data is live.
 
-import { command } from "./actions.js";
-import { el, rebuild, setText } from "./dom.js";
-import { clock, duration, plural } from "./format.js";
+import { command } from "./shared/actions.js";
+import { el, rebuild, setText } from "./shared/dom.js";
+import { clock, duration, plural } from "./shared/format.js";
 
 const SILENCE = 3000;
 const MOST_NAMES = 5;

@@ -1,12 +1,12 @@
 // Chooses the view from the address, and keeps it up to date. A view is { node, refresh(status), close? }.
 
-import { RequestError, read } from "./api.js";
-import { el, loopAddress } from "./dom.js";
-import { eventsView } from "./events.js";
 import { showPlace, showStatus } from "./header.js";
-import { loopView } from "./loop.js";
+import { loopView } from "./loop/loop.js";
 import { overview } from "./overview.js";
-import { askForToken, showLock, takeTokenFromAddress } from "./unlock.js";
+import { RequestError, read } from "./shared/api.js";
+import { el, loopAddress } from "./shared/dom.js";
+import { eventsView } from "./shared/events.js";
+import { askForToken, showLock, takeTokenFromAddress } from "./shared/unlock.js";
 
 const INTERVAL = 400;
 const main = document.querySelector("main");

@@ -1,12 +1,12 @@
 // All loops, abnormal ones first, a page at a time; and the health of each link.
 
-import { change } from "./actions.js";
-import { read } from "./api.js";
-import { modeWords, troubles } from "./condition.js";
-import { button, el, heading, headings, loopAddress, panel, rebuild, setText } from "./dom.js";
-import { eventList } from "./events.js";
-import { plural, reading, withUnit } from "./format.js";
-import { gauge } from "./gauge.js";
+import { change } from "./shared/actions.js";
+import { read } from "./shared/api.js";
+import { modeWords, troubles } from "./shared/condition.js";
+import { button, el, heading, headings, loopAddress, panel, rebuild, setText } from "./shared/dom.js";
+import { eventList } from "./shared/events.js";
+import { plural, reading, withUnit } from "./shared/format.js";
+import { gauge } from "./shared/gauge.js";
 
 const PAGE = 25;
 const MOST_LINKS = 12;

@@ -17,7 +17,7 @@ from loopwright.app.console.bridge import Bridge
 from loopwright.app.console.messages import Order, Safe
 from loopwright.app.console.orders import Orders
 from loopwright.app.console.server.api.views import status
-from loopwright.app.console.server.courier import Courier
+from loopwright.app.console.server.client import RuntimeClient
 from loopwright.app.running.rig import RigKind, prepare
 from loopwright.runtime.config import Change
 from loopwright.runtime.loading import build_config
@@ -90,13 +90,13 @@ async def test_a_frozen_console_holds_up_no_tick_and_catches_up():
 
 
 async def test_a_console_that_is_behind_still_learns_of_its_write_and_of_the_ending():
-    runtime, courier, (ours, theirs) = runtime_of(1), Courier(), socket.socketpair()
+    runtime, client, (ours, theirs) = runtime_of(1), RuntimeClient(), socket.socketpair()
     bridge = Bridge(runtime, {})
     await bridge.open(ours, "token", "127.0.0.1", "dry-run")
-    mirror = await courier.open(theirs)
-    backlog = bytes(5_000_000)  # the courier ignores it
+    mirror = await client.open(theirs)
+    backlog = bytes(5_000_000)  # the client ignores it
     bridge.channel.send(backlog)
-    await courier.order("the test", "oven0", Change(setpoint=50), "")
+    await client.order("the test", "oven0", Change(setpoint=50), "")
     assert mirror.loops["oven0"].state.setpoint == 50
 
     runtime.stop("Ctrl-C")
@@ -104,7 +104,7 @@ async def test_a_console_that_is_behind_still_learns_of_its_write_and_of_the_end
     runtime.loops["oven0"].log("unconfirmed", "the output is UNKNOWN")
     bridge.channel.send(backlog)
     bridge.close()
-    await asyncio.gather(courier.channel.closed, bridge.channel.closed)
+    await asyncio.gather(client.channel.closed, bridge.channel.closed)
     assert dict(status(mirror, may_write=False).ending) == {"reason": "Ctrl-C", "unconfirmed": ["oven0"]}
 
 

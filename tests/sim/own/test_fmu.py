@@ -144,7 +144,7 @@ def test_a_solver_that_diverges_too_slowly_for_the_trial_is_caught_during_the_ru
         samples(fmu(path, inputs="x1", outputs="x2", check_step=True), duration=30)
 
 
-def test_a_plant_that_is_really_unstable_gets_no_warning_though_its_twin_runs_away(lags):
+def test_a_plant_that_is_really_unstable_gets_no_warning_though_its_copy_runs_away(lags):
     plant = fmu(lags[2], inputs="heat", parameters={"oven.tau": -2, "oven.gain": -2}, check_step=True)
     keys = {"setpoint": 10, "controller": {"Kc": 2, "Ti": 3}, "output": {"range": [-100, 100]}}
     assert samples(plant, mode="auto", duration=40, **keys).pv[-1] == pytest.approx(10, abs=1e-3)

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 import tomlkit
 
-from loopwright.app.commands.serve.serving import blueprint
+from loopwright.app.running.virtual_plc import blueprint
 from loopwright.drivers.device import DeviceError
 from loopwright.drivers.registry import create_devices
 from loopwright.runtime.loading import load_config

@@ -13,7 +13,7 @@ from .....runtime.autotune import Phase
 from .....runtime.config.written import ChangeTable
 from .....tuning.errors import InputError, RefusalError
 from ...messages import Abort, Action, DesignAnswer, Refused, Reload, Safe, Saved, Undo
-from ..courier import Courier
+from ..client import RuntimeClient
 from ..mirror import LoopMirror, Mirror
 from ..proposals import Proposals
 from ..schemas import Choice, LoopDetail, Reloaded, Status, refusals
@@ -152,9 +152,9 @@ async def _prepared(request: Request, loop: str | None, words: str, prepare: Pre
 
 
 async def _order(request: Request, loop: str | None, action: Action, words: str) -> None:
-    courier: Courier = request.app.state.courier
+    client: RuntimeClient = request.app.state.client
     source = f"the console at {request.client.host}" if request.client else "the console"
-    await courier.order(source, loop, action, words)
+    await client.order(source, loop, action, words)
 
 
 def _question(loop: LoopMirror) -> tuple[int, Proposals]:

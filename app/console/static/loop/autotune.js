@@ -1,11 +1,11 @@
 // A loop's autotune: starting it, its progress, the fit, and how it ended.
 
-import { change, command } from "./actions.js";
-import { compute, loopPath } from "./api.js";
-import { drawFixed, line } from "./charts.js";
+import { change, command } from "../shared/actions.js";
+import { compute, loopPath } from "../shared/api.js";
+import { drawFixed, line } from "../shared/charts.js";
+import { button, el, heading, pairs, panel, rebuild, setText, showWarnings } from "../shared/dom.js";
+import { duration, figure, gainsLine, sentence, titled, withUnit } from "../shared/format.js";
 import { designChooser } from "./designs.js";
-import { button, el, heading, pairs, panel, rebuild, setText, showWarnings } from "./dom.js";
-import { duration, figure, gainsLine, sentence, titled, withUnit } from "./format.js";
 
 const STEPS = {
   Settle: ["settle"],

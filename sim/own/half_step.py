@@ -12,43 +12,43 @@ from .host import HostedEngine
 _BATCH = 50
 _WIDER = 1.05
 _APART = 0.2
-"""Of an output's range. A plant that is unstable by itself leaves its twin, which no controller holds."""
+"""Of an output's range. A plant that is unstable by itself leaves its copy, which no controller holds."""
 
 _Call = tuple[Sequence[float], float, int]
 
 
-class TwinnedEngine(Engine):
-    """`twin` gets the same inputs in steps half as long, until `engine` ranges wider or the two part.
+class HalfStepCheck(Engine):
+    """It steps `engine`, and its `copy` in steps half as long, until `engine` ranges wider or the two part.
 
     `warn` is given the rest of a sentence about the key `step`.
     """
 
     def __init__(
-        self, engine: Engine, twin: HostedEngine, timeout: float, warn: Callable[[str], None]
+        self, engine: Engine, copy: HostedEngine, timeout: float, warn: Callable[[str], None]
     ) -> None:
-        self.outset = engine.outset
+        self.initial = engine.initial
         self._engine, self._timeout, self._warn = engine, timeout, warn
-        self._twin: HostedEngine | None = twin
+        self._copy: HostedEngine | None = copy
         self._calls: list[_Call] = []
         self._outputs: list[Sequence[float]] = []
-        self._lowest = self._highest = np.array([engine.outset.outputs] * 2)
+        self._lowest = self._highest = np.array([engine.initial.outputs] * 2)
         self._spent = 0.0
 
     def advance(self, levels: Sequence[float], dt: float, count: int) -> Sequence[float]:
         began = time.monotonic()
         outputs = self._engine.advance(levels, dt, count)
-        if self._twin:
+        if self._copy:
             self._spent += time.monotonic() - began
             self._calls.append((levels, dt / 2, 2 * count))
             self._outputs.append(outputs)
-            if len(self._calls) == _BATCH and not self._agrees(self._twin, dt):
-                self._twin.close()
-                self._twin = None
+            if len(self._calls) == _BATCH and not self._agrees(self._copy, dt):
+                self._copy.close()
+                self._copy = None
         return outputs
 
-    def _agrees(self, twin: HostedEngine, step: float) -> bool:
+    def _agrees(self, copy: HostedEngine, step: float) -> bool:
         try:
-            theirs = twin.ask(partial(_replay, self._calls), self._timeout + 4 * self._spent)
+            theirs = copy.ask(partial(_replay, self._calls), self._timeout + 4 * self._spent)
         except ModelError:
             return False
         both = np.array([self._outputs, theirs])

@@ -1,10 +1,10 @@
 // Choosing a design: the candidates side by side, the slider from robust to fast, and apply.
 
-import { command } from "./actions.js";
-import { compute } from "./api.js";
-import { drawFixed, line } from "./charts.js";
-import { button, el, headings, setText, showWarnings } from "./dom.js";
-import { ABSENT, duration, figure, gainsLine, titled } from "./format.js";
+import { command } from "../shared/actions.js";
+import { compute } from "../shared/api.js";
+import { drawFixed, line } from "../shared/charts.js";
+import { button, el, headings, setText, showWarnings } from "../shared/dom.js";
+import { ABSENT, duration, figure, gainsLine, titled } from "../shared/format.js";
 
 const FIGURES = [
   ["Ms", "Ms", (value) => value.toFixed(2)],

@@ -1,9 +1,9 @@
 // A loop's program: its profile, the place in it, and the controls that start, hold and skip.
 
-import { change } from "./actions.js";
-import { axis, colour, draw, line } from "./charts.js";
-import { button, el, heading, panel, rebuild, setText } from "./dom.js";
-import { duration, titled } from "./format.js";
+import { change } from "../shared/actions.js";
+import { axis, colour, draw, line } from "../shared/charts.js";
+import { button, el, heading, panel, rebuild, setText } from "../shared/dom.js";
+import { duration, titled } from "../shared/format.js";
 
 const STATES = {
   idle: "Not running",

@@ -29,13 +29,13 @@ def _serve(folder: str, scratch: str) -> None:
         try:
             if engine is None:
                 engine = request()
-                result = engine.outset
+                result = engine.initial
             else:
                 result = request(engine)
         except ModelError as error:
             result = error
         except BaseException as error:
-            result = ModelError(described(error))
+            result = ModelError(describe_exception(error))
         pickle.dump(result, replies)
         replies.flush()
 
@@ -49,7 +49,7 @@ def _listen(pipe: IO[bytes], requests: "SimpleQueue[Callable[..., Any]]") -> Non
         os._exit(0)
 
 
-def described(error: BaseException) -> str:
+def describe_exception(error: BaseException) -> str:
     """What was raised, and from which line of the user's code."""
     ours = Path(__file__).parent
     frames = [it for it in traceback.extract_tb(error.__traceback__) if Path(it.filename).parent != ours]

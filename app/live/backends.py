@@ -15,7 +15,7 @@ from .job import Job, Result
 _SOURCE = "the test"
 
 
-class RigStage:
+class RigBackend:
     """The real rig. Its subclasses have plants to change too."""
 
     async def around(self, job: Job) -> Result:
@@ -43,7 +43,7 @@ class RigStage:
         )
 
 
-class DryStage(RigStage):
+class DryRunBackend(RigBackend):
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
 
@@ -57,7 +57,7 @@ class DryStage(RigStage):
         background.call(act)
 
 
-class VirtualStage(RigStage):
+class VirtualBackend(RigBackend):
     """The virtual PLC that serves the config at `path`."""
 
     def __init__(self, path: Path) -> None:

@@ -1,10 +1,10 @@
 // One loop: its faceplate, gains, trend, program, autotune and events.
 
-import { loopPath, read } from "./api.js";
+import { loopPath, read } from "../shared/api.js";
+import { forgetCharts } from "../shared/charts.js";
+import { el, heading, panel } from "../shared/dom.js";
+import { eventList } from "../shared/events.js";
 import { autotunePanel } from "./autotune.js";
-import { forgetCharts } from "./charts.js";
-import { el, heading, panel } from "./dom.js";
-import { eventList } from "./events.js";
 import { faceplate } from "./faceplate.js";
 import { gainsPanel } from "./gains.js";
 import { programPanel } from "./program.js";

@@ -11,7 +11,7 @@ from ..messages import Action, Frame, Greeting, Order, Reply, Safe
 from ..pipe import MessagePipe
 from .mirror import Mirror
 
-SHELF_LIFE = 3.0
+ORDER_EXPIRY = 3.0
 """Seconds. A runtime that was held up for longer drops the order, instead of surprising the operator."""
 
 
@@ -19,7 +19,7 @@ class SilenceError(Exception):
     """The runtime did not answer an order."""
 
 
-class Courier:
+class RuntimeClient:
     def __init__(self) -> None:
         self.channel = MessagePipe(self._receive)
         self._mirror: asyncio.Future[Mirror] = asyncio.get_running_loop().create_future()
@@ -37,9 +37,9 @@ class Courier:
         """Returns once it is done, and the mirror shows it."""
         number = next(self._numbers)
         reply = self._waiting[number] = asyncio.get_running_loop().create_future()
-        self.channel.send(Order(number, time.monotonic() + SHELF_LIFE, source, loop, action, words))
+        self.channel.send(Order(number, time.monotonic() + ORDER_EXPIRY, source, loop, action, words))
         try:
-            await asyncio.wait([reply], timeout=SHELF_LIFE + 1)
+            await asyncio.wait([reply], timeout=ORDER_EXPIRY + 1)
         finally:
             del self._waiting[number]
         if not reply.done():

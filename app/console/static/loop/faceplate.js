@@ -1,10 +1,10 @@
 // A loop's values and mode, and the controls that set them.
 
-import { change, onSubmit } from "./actions.js";
-import { modeWords, troubles } from "./condition.js";
-import { button, el, pairs, panel, press, rebuild, setText } from "./dom.js";
-import { duration, figure, parseNumber, reading, sentence, withUnit } from "./format.js";
-import { gauge } from "./gauge.js";
+import { change, onSubmit } from "../shared/actions.js";
+import { modeWords, troubles } from "../shared/condition.js";
+import { button, el, pairs, panel, press, rebuild, setText } from "../shared/dom.js";
+import { duration, figure, parseNumber, reading, sentence, withUnit } from "../shared/format.js";
+import { gauge } from "../shared/gauge.js";
 
 export function faceplate(name) {
   const mode = el("span.tag", { "data-value": "mode" });
