@@ -12,14 +12,14 @@ class PidFeedbackLaw(Law):
     def __init__(self, controller: PidFeedback, period: float) -> None:
         self._pi = PidLaw(Pid(controller.Kc, controller.Ti), period)
         self._feedback = SampledFilter(controller.feedback.num, controller.feedback.den)
-        self._inner = 0.0
+        self._inner = self._setpoint = 0.0
 
     def start(self, setpoint: float, pv: float, output: float) -> None:
-        self._inner = -self._feedback.start(pv)
+        self._inner, self._setpoint = -self._feedback.start(pv), setpoint
         self._pi.start(setpoint, pv, output - self._inner)
 
     def step(self, setpoint: float, pv: float, dt: float) -> float:
-        self._inner = -self._feedback.step(pv, dt)
+        self._inner, self._setpoint = -self._feedback.step(pv, dt), setpoint
         return self._pi.step(setpoint, pv, dt) + self._inner
 
     def track(self, applied: float) -> None:
@@ -29,4 +29,7 @@ class PidFeedbackLaw(Law):
         self._pi.align(applied - self._inner)
 
     def holding(self, output: float) -> float:
-        return self._pi.holding(output - self._inner) + self._inner
+        return self._pi.holding(output) - self._feedback.gain * self._setpoint
+
+    def hold(self, holding: float) -> float:
+        return self._pi.hold(holding + self._feedback.gain * self._setpoint)

@@ -63,6 +63,15 @@ def test_resuming_from_last_is_the_old_integral_and_the_error_of_now(b):
     assert samples.pv[-1] == pytest.approx(50, abs=0.01)
 
 
+def test_a_pi_around_an_inner_feedback_keeps_its_old_integral_until_the_pv_is_back():
+    gains = {"structure": "pid-feedback", "Kc": 1.5, "Ti": 5, "feedback": {"num": [0.8], "den": [1]}}
+    run = dry(oven(fault(1, "bad"), fault(5, "none"), fault=LAST, controller=gains), 90)
+    samples = run["oven"].between(5, 8)
+    assert samples.pv.max() < 50
+    assert samples.output == pytest.approx(30 + (1.5 + 0.8) * (50 - samples.pv))
+    assert run["oven"].pv[-1] == pytest.approx(50, abs=0.01)
+
+
 def test_resuming_from_last_keeps_the_limits_and_does_not_wind_up():
     output = {"limits": [0, 45], "rate": 10}
     run = dry(oven(fault(1, "bad"), fault(60, "none"), fault=LAST, output=output, plant={"noise": 0.05}), 120)
