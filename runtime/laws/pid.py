@@ -41,6 +41,11 @@ class PidLaw(Law):
         self._Kc, self._Td, self._b, self._c = map(float, (pid.Kc, pid.Td, pid.b, pid.c))
         self._bias = pid.bias if pid.Ti is None else 0.0
         self._slope_is_exact = bool(pid.lag and not pid.filter_time)
+        self._Tf, self._Tt, self._tracks = (
+            pid.filter_time,
+            tracking_time(pid, period),
+            pid.anti_windup == "tracking",
+        )
         shape = pid.setpoint_filter
         self._setpoint_filter = SampledFilter(shape.num, shape.den) if shape else None
         self._set_step(period)
@@ -80,9 +85,7 @@ class PidLaw(Law):
 
     def track(self, applied: float) -> None:
         shortfall = applied - self._demand
-        if not shortfall:
-            return
-        if self._pid.anti_windup == "tracking":
+        if self._tracks:
             self._integral += self._tracking_gain * shortfall
         elif shortfall * self._increment < 0:
             self._integral += min(shortfall, -self._increment, key=abs)
@@ -128,18 +131,18 @@ class PidLaw(Law):
         return (self._c * (self._unlagged_r - self._r) - (self._unlagged_y - self._y)) / self._pid.lag
 
     def _set_step(self, dt: float) -> None:
-        pid, Tt = self._pid, tracking_time(self._pid, self._period)
+        pid, Tt, longest = self._pid, self._Tt, LONGEST_STEP * self._period
         self._dt = dt
-        self._slope_kept = exp(-dt / pid.filter_time) if pid.filter_time else 0.0
+        self._slope_kept = exp(-dt / self._Tf) if self._Tf else 0.0
         self._slope_gain = (1 - self._slope_kept) / dt
         self._lag = _lag_weights(dt / pid.lag) if pid.lag else None
-        known = min(dt, LONGEST_STEP * self._period)
+        known = dt if dt < longest else longest
         if pid.Ti is None:
             self._integral_kept, self._integral_gain, self._tracking_gain = exp(-known / Tt), 0.0, 0.0
         else:
             self._integral_kept = 1.0
             self._integral_gain = pid.Kc * known / (2 * pid.Ti)
-            self._tracking_gain = min(known / Tt, 1.0)
+            self._tracking_gain = known / Tt if known < Tt else 1.0
 
 
 def _lag_weights(time_constants: float) -> tuple[float, float, float]:

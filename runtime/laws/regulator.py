@@ -1,7 +1,7 @@
 """Limits and bumpless transfer around any law."""
 
 from dataclasses import dataclass
-from math import inf, isfinite, nan
+from math import inf, isfinite, isnan, nan
 
 from ...tuning.controllers import Controller
 from ...tuning.errors import InputError
@@ -54,15 +54,15 @@ class Regulator:
         """What reached the process of the last output, if less. Only the anti-windup is told."""
         self.feedforward = 0.0
         """Added to the law's demand. Set it before a sample; it must be finite."""
-        self._fed_forward = self._setpoint = self._pv = self._demand = 0.0
+        self._fed_forward = self._setpoint = self._pv = 0.0
         self._period = period
         self._longest_step = LONGEST_STEP * period
         self._law: Law | None = None
         self._retuned = False
         self._pivot: tuple[float, float] | None = None
         self._in_control = False
-        self._is_open = self._is_own = False
-        """Whether the law has yet to hear how its last sample ended, and whether it decided that one."""
+        self._expected: float | None = None
+        """The law's last demand, until it has heard what became of it. NaN if it was not in control."""
         self._unseen = 0.0
 
     def retune(self, controller: Controller | None, *, pivot: tuple[float, float] | None = None) -> None:
@@ -81,8 +81,8 @@ class Regulator:
 
     def disengage(self) -> None:
         """No samples will come for a while. The law starts afresh from the output at the next one."""
-        self._law = None
-        self._retuned = self._in_control = self._is_open = False
+        self._law = self._expected = None
+        self._retuned = self._in_control = False
 
     def correct(self, applied: float) -> None:
         """The process got `applied`, in output units, in place of the last output."""
@@ -91,50 +91,50 @@ class Regulator:
 
     def automatic(self, setpoint: float, pv: float, dt: float) -> float:
         """The law's output. The first sample in control, and any unusable one, hold the output instead."""
-        demand = self._step(setpoint, pv, dt)
-        limits = self.limits
-        if demand is None:
+        applied = self.output if self.cut_to is None else self.cut_to
+        if applied != self._expected:
+            self._tell_law(applied)
+        if not (dt > 0.0 and isfinite(setpoint - pv + dt)):
+            self._expected = None
+            self._unseen += dt if 0.0 < dt < inf else 0.0
             return self._move(self.output, dt)
-        if self._in_control and limits.low <= demand <= limits.high and limits.rate == inf:
-            self.output = demand
-            return demand
-        self._move(demand if self._in_control else self.output, dt)
-        self._in_control = True
+        step = dt
+        if self._unseen > 0.0:
+            step, self._unseen = dt + self._unseen, 0.0
+        law = self._replace_law() if self._retuned else self._law
+        self._setpoint, self._pv = setpoint, pv
+        self._fed_forward = feedforward = self.feedforward
+        demand = nan if law is None else law.step(setpoint, pv, step) + feedforward
+        if not (self._in_control and isfinite(demand)):
+            return self._take_control(demand, dt)
+        self._expected, limits = demand, self.limits
+        if limits.rate < inf:
+            return self._move(demand, dt)
+        self.output = limits.low if demand < limits.low else limits.high if demand > limits.high else demand
         return self.output
 
     def manual(self, target: float, setpoint: float, pv: float, dt: float) -> float:
         """Move toward `target`. The law follows the signals, to be ready for `automatic`."""
-        self._in_control = False
-        self._step(setpoint, pv, dt)
-        return self._move(target if isfinite(target) else self.output, dt)
+        output, self._in_control = self.output, False
+        self.automatic(setpoint, pv, dt)
+        self.output, self._in_control = output, False
+        return self._move(target if isfinite(target) else output, dt)
 
-    def _step(self, setpoint: float, pv: float, dt: float) -> float | None:
-        """Close the last sample with what was applied, and return the new demand if there is one."""
-        law = self._law
-        if self._is_open and law is not None:
-            if not self._is_own:
-                law.align(self.output - self._fed_forward)
-            elif (applied := self.output if self.cut_to is None else self.cut_to) != self._demand:
-                law.track(applied - self._fed_forward)
-            self._is_open = False
-        if not 0.0 < dt < inf:
-            return None
-        if not isfinite(setpoint - pv):
-            self._unseen += dt
-            return None
-        if self._unseen > 0.0:
-            dt, self._unseen = dt + self._unseen, 0.0
-        if self._retuned:
-            law = self._replace_law()
-        self._fed_forward = feedforward = self.feedforward
-        self._setpoint, self._pv = setpoint, pv
-        demand = nan if law is None else law.step(setpoint, pv, dt) + feedforward
+    def _tell_law(self, applied: float) -> None:
+        """What became of its last demand."""
+        if self._law is None or self._expected is None:
+            return
+        if isnan(self._expected):
+            self._law.align(self.output - self._fed_forward)
+        else:
+            self._law.track(applied - self._fed_forward)
+
+    def _take_control(self, demand: float, dt: float) -> float:
         if not isfinite(demand):  # the first sample, or a reading so large that it overflowed
-            self._law, demand, self._in_control = None, self.output, False
-            if self._replace_law() is None:
-                return None
-        self._is_open, self._is_own, self._demand = True, self._in_control, demand
-        return demand
+            self.disengage()
+            self._replace_law()
+        self._expected, self._in_control = nan, self._law is not None
+        return self._move(self.output, dt)
 
     def _move(self, target: float, dt: float) -> float:
         limits, output = self.limits, self.output

@@ -1,6 +1,6 @@
 """How the control law takes the output up: with no bump, as a setpoint step, or from an earlier integral."""
 
-from math import isnan
+from math import isfinite, isnan
 from typing import NamedTuple
 
 from ..config import LoopConfig
@@ -80,10 +80,12 @@ class LoopRegulator(Regulator):
         self._recovery -= dt * (self.limits.low < self.output < self.limits.high)
         is_unchanged = setpoint == self._setpoint and self._in_control and not self._retuned
         if self._law and is_unchanged and self._recovery > 0 and (setpoint - pv) * self._first_error > 0:
-            self._is_open = False
-            demand = self._step(setpoint, pv, dt)
-            assert demand is not None
-            return self._move(demand + self._law.hold(earlier.output - earlier.feedforward), dt)
+            output, self._expected = self.output, None
+            self.automatic(setpoint, pv, dt)
+            if self._expected is not None and isfinite(self._expected):
+                self.output = output
+                self._move(self._expected + self._law.hold(earlier.output - earlier.feedforward), dt)
+            return self.output
         self.is_entering, self.earlier, self._recovery = False, None, 0.0
         return self.automatic(setpoint, pv, dt)
 
