@@ -20,6 +20,10 @@ Member = tuple[int, ModbusTag]
 _make = tuple.__new__  # a third of the cost of calling a NamedTuple's class
 
 
+class Unwritable(Exception):
+    """A value is not within what its tag has as `writable`."""
+
+
 class ReadBlock:
     writes = False
 
@@ -71,19 +75,23 @@ class WriteBlock:
         lone_coil = first.table == "coil" and len(members) == 1 and first.write_function is None
         self._function, self._address = 5 if lone_coil else _write_function(first), first.address
         self.divisible = len(members) > 1
-        self._fields = [
-            (index, tag.codec.encode, *tag.line, *tag.capacity.storable, *tag.writable)
-            for index, tag in members
-        ]
+        forms = [(tag.codec.encode, *tag.line, *tag.capacity.storable, *tag.writable) for _, tag in members]
+        shared = {
+            form: form for form in forms
+        }  # with thousands of tags, reaching memory takes most of the time
+        self._fields = [(index, shared[form]) for (index, _), form in zip(members, forms, strict=True)]
 
     def encode(self, values: Sequence[tuple[ModbusTag, float]], receipts: list[Receipt]) -> Request:
         """The request, with the receipts that its success would earn put in their places.
 
-        Each value must be `writable`. The clamps only undo rounding, at the ends of a range.
+        The clamps only undo rounding, at the ends of a range.
         """
         parts = []
-        for index, encode, slope, intercept, least, most, low, high in self._fields:
-            raw = (values[index][1] - intercept) / slope
+        for index, (encode, slope, intercept, least, most, low, high) in self._fields:
+            value = values[index][1]
+            if not low <= value <= high:
+                raise Unwritable
+            raw = (value - intercept) / slope
             data, raw = encode(least if raw < least else most if raw > most else raw)
             parts.append(data)
             stored = raw * slope + intercept

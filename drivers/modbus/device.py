@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from ..device import Delivery, Device, Quality, Reading, Receipt
 from .advice import advise
-from .blocks import ReadBlock, WriteBlock
+from .blocks import ReadBlock, Unwritable, WriteBlock
 from .bus import Bus
 from .messages import Failure, unsent
 from .plans import BlockPlans
@@ -54,20 +54,20 @@ class ModbusDevice(Device[ModbusTag]):
     async def write(
         self, values: Sequence[tuple[ModbusTag, float]], expires: float = math.inf
     ) -> list[Receipt]:
-        fitting = [tag for tag, value in values if (span := tag.writable)[0] <= value <= span[1]]
-        if len(fitting) < len(values):
-            return await self._write_what_fits(values, expires)
         clock = asyncio.get_running_loop().time
-        plan = self._writes.serving(fitting, clock())
-        receipts = [_UNWRITTEN] * len(values)
-        pending, stop = plan.blocks[::-1], None
+        plan = self._writes.serving([tag for tag, _ in values], clock())
+        receipts, stop = [_UNWRITTEN] * len(values), None
+        try:
+            pending = [(block, block.encode(values, receipts)) for block in reversed(plan.blocks)]
+        except Unwritable:
+            return await self._write_what_fits(values, expires)
         while pending:
-            block = pending.pop()
-            outcome = stop or await self._bus.ask(self, self._unit, block.encode(values, receipts), expires)
+            block, request = pending.pop()
+            outcome = stop or await self._bus.ask(self, self._unit, request, expires)
             if isinstance(outcome, bytes):
                 continue
             if parts := plan.split(block, outcome, clock()):
-                pending += reversed(parts)
+                pending += [(part, part.encode(values, receipts)) for part in reversed(parts)]
             else:
                 receipt = Receipt(outcome.delivery, detail=outcome.detail)
                 for index, _ in block.members:

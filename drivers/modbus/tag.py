@@ -96,7 +96,7 @@ class ModbusTag(Tag):
             )
         return self
 
-    @property
+    @cached_property
     def codec(self) -> Codec:
         return codec_for(self.type, self.order)
 
@@ -105,7 +105,7 @@ class ModbusTag(Tag):
         """How many addresses it takes."""
         return max(1, self.codec.layout.size // 2)
 
-    @property
+    @cached_property
     def capacity(self) -> Capacity:
         return Capacity(self, self.codec)
 

@@ -2,7 +2,7 @@
 
 from math import inf, nan
 
-from ...drivers.tag import Tag
+from ...drivers.tag import TINY, Tag
 
 WILD = 1000.0
 """Spans outside its range. No sensor reads there, though one may send a fixed code for its failure."""
@@ -38,7 +38,7 @@ class Garbling:
         """For a reading that is within its range."""
         self._since_wild += 1
         self._since_leap += 1
-        is_doubted = self._since_leap <= WARY_FOR or self._tag.is_misordered(raw)
+        is_doubted = self._since_leap <= WARY_FOR or (0 < abs(raw) < TINY and self._tag.is_misordered(raw))
         self._since_doubt = 0 if is_doubted else self._since_doubt + 1
-        self.is_wary = min(self._since_doubt, self._since_wild) < WARY_FOR
+        self.is_wary = self._since_doubt < WARY_FOR or self._since_wild < WARY_FOR
         return is_doubted

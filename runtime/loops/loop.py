@@ -23,9 +23,9 @@ from .procedure import Control, Drive, Procedure, Release
 from .requests import Requests, StrategyHooks, Tick
 from .sensor import Sensor
 from .states import Fault, State, StateMachine, Trigger
-from .time_step import Stepper
 
 _AUTO = State.AUTO
+_NOTHING_ASKED = Requests()
 _ASKED_FOR = {Mode.MANUAL: Trigger.MANUAL, Mode.AUTO: Trigger.AUTO, Mode.AUTOTUNE: Trigger.TEST}
 
 
@@ -50,17 +50,16 @@ class Loop:
         """The message of each active alarm."""
         self.details: dict[str, float | str] = {}
         """Further live values, which strategies put here to be shown."""
-        self.strategies: Sequence[StrategyHooks] = []
+        self.strategies: Sequence[StrategyHooks] = ()
         self.readings: dict[str, Reading] = {}
         """Of the config's `inputs`, as they were judged."""
         self.write_tag = config.output.tag
         self._judges = {role: Judge(it.tag, trusted=it.trusted) for role, it in config.inputs.items()}
-        self._asked = Requests()
+        self._asked = _NOTHING_ASKED
         self._autotuner = autotuner
         self._order: Drive | Control = Drive(nan)
         self._manual_output = nan
         self._stalled = 0.0
-        self._step_to = Stepper(config.period).step_to
         self.procedure = autotuner(self) if config.mode is Mode.AUTOTUNE else None
 
     @property
@@ -119,7 +118,7 @@ class Loop:
         self.grace.await_beat(now, until)
 
     def equip(self, strategies: Iterable[StrategyHooks]) -> None:
-        self.strategies = list(strategies)
+        self.strategies = tuple(strategies)
 
     def take(self, role: str, tag: Tag, reading: Reading, now: float) -> None:
         """A reading of one of the config's `inputs`, or as "output" of the actuator's `tag_to_read`."""
@@ -137,7 +136,7 @@ class Loop:
         self._stalled = lost
         self.grace.stalled(now, lost, self.log)
 
-    def sample(self, asked_at: float, now: float, pv: Reading) -> float | None:
+    def sample(self, asked_at: float, now: float, dt: float, pv: Reading) -> float | None:
         """The value to write, if any. The readings were asked for at `asked_at`, and had come by `now`."""
         sensor, actuator, machine = self.sensor, self.actuator, self.machine
         if isnan(actuator.applied):
@@ -145,7 +144,6 @@ class Loop:
         if trip := sensor.observe(asked_at, pv):
             self.go_safe(Trigger.TRIP, trip)
         self.grace.check(now)
-        dt = self._step_to(now)
         self.working_setpoint = sensor.value if isnan(self.setpoint) else self.setpoint
         if self.strategies:
             self._consult(now, dt)
@@ -162,8 +160,9 @@ class Loop:
         return self._regulate(now, nan if asked.wait else sensor.value, dt)
 
     def delivered(self, now: float, sent: float, receipt: Receipt) -> None:
-        self.actuator.delivered(now, sent, receipt)
-        if self.actuator.owed is not None and self.actuator.confirmed == sent:
+        actuator = self.actuator
+        actuator.delivered(now, sent, receipt)
+        if actuator.owed is not None and actuator.confirmed == sent:
             self._settle_debt(now, sent)
 
     def set_alarm(self, name: str, message: str | None) -> None:

@@ -13,6 +13,7 @@ from ...tuning.errors import RefusalError
 from ..config import LoopConfig, ScriptedEvent
 from ..journal import Level
 from ..loops.loop import Loop
+from ..loops.time_step import Stepper
 from .clock import Alarm, stall_meter
 from .punctuality import Timing
 
@@ -93,7 +94,7 @@ class Scan:
         self._by_name = {loop.name: loop for loop in loops}
         self._script = deque(sorted((e for e in events if e.loop in self._by_name), key=lambda e: e.at))
         self._shelf_life = max(self.period, target.timeout)
-        self._now = asyncio.get_running_loop().time
+        self._now, self._step_to = asyncio.get_running_loop().time, Stepper(self.period).step_to
         self._stalled, self._stalled_before, self._next_due = stall_meter(), 0.0, math.inf
         self._alarm = Alarm(longest_spin=self.period / 4)
         self._window = (0, 0)
@@ -150,12 +151,12 @@ class Scan:
         now = self._now()
         if (stalled := self._stalled(now)) != self._stalled_before:
             self._tell_of_stall(now, stalled)
-        self._next_due = began + self.period
+        self._next_due, dt = began + self.period, self._step_to(now)
         writers: list[Loop] = []
         values: list[tuple[Tag, float]] = []
         faulted: dict[Loop, tuple[Tag, float]] = {}
         for loop, pv in zip(self.loops, pvs, strict=True):
-            if (value := loop.sample(began, now, pv)) is None:
+            if (value := loop.sample(began, now, dt, pv)) is None:
                 continue
             if loop.machine.fault:
                 faulted[loop] = loop.write_tag, value

@@ -97,7 +97,7 @@ class WatchedLoop(Loop):
         else:
             super().take(role, tag, reading, now)
 
-    def sample(self, asked_at: float, now: float, pv: Reading) -> float | None:
+    def sample(self, asked_at: float, now: float, dt: float, pv: Reading) -> float | None:
         readings = self.readings
         trip = self.sensor.observe(asked_at, pv)
         if trip or not isnan(self.sensor.value):
@@ -105,7 +105,6 @@ class WatchedLoop(Loop):
         mode = readings[MODE].value if MODE in readings else nan
         self.setpoint = readings[SETPOINT].value if SETPOINT in readings else self.setpoint
         self.working_setpoint = self.setpoint
-        dt = self._step_to(now)
         self._consult(now, dt)
         write = self._autotune(now, dt, mode, trip) if self.is_handed_over else None
         if self.procedure:
