@@ -47,7 +47,7 @@ def overshoot(pv: Array, setpoint: float, start: float | None = None) -> float:
     The samples begin at the change. The step is from `start`, by default the first pv.
     """
     step = _step(pv, setpoint, start)
-    return math.nan if math.isnan(step) else 100 * max(float(np.nanmax((pv - setpoint) / step)), 0.0)
+    return math.nan if math.isnan(step) else 100 * max(float(np.fmax.reduce((pv - setpoint) / step)), 0.0)
 
 
 def settling_time(
@@ -94,10 +94,12 @@ def noise(pv: Array) -> float:
     least over several spacings keeps an oscillation of a few samples from passing for noise.
     """
     pv = pv[~np.isnan(pv)]
-    spreads = []
-    for lag in (lag for lag in _NOISE_LAGS if len(pv) > 4 * lag):
-        at = np.arange(lag, len(pv) - lag, len(pv) // _NOISE_SAMPLES + 1)
-        spreads.append(float(np.median(abs(pv[at - lag] - 2 * pv[at] + pv[at + lag]))))
+    every = len(pv) // _NOISE_SAMPLES + 1
+    spreads = [
+        quantile(abs(pv[: -2 * lag : every] - 2 * pv[lag:-lag:every] + pv[2 * lag :: every]), 0.5)
+        for lag in _NOISE_LAGS
+        if len(pv) > 4 * lag
+    ]
     moves = abs(np.diff(pv))
     is_rounded = 0 < np.count_nonzero(moves) < 0.75 * len(moves)
     quantum = float(moves[moves > 0].min()) if is_rounded else 0.0
@@ -115,7 +117,7 @@ def sustained_oscillation(
     if not good.any():
         return None
     time, setpoint, error = time[good], setpoint[good], (pv - setpoint)[good]
-    error -= np.percentile(error, [25, 75]).mean()
+    error -= (quantile(error, 0.25) + quantile(error, 0.75)) / 2
     edges = _rising_edges(error, max(3 * noise(pv), smallest))
     if len(edges) <= _FEWEST_CYCLES:
         return None
@@ -140,8 +142,16 @@ def sustained_oscillation(
     run = slice(first[longest], end[longest])
     began, ended, cycles = float(time[edges[run.start]]), float(time[edges[run.stop]]), len(periods[run])
     # The outer quartiles, since the samples of a short cycle often miss its peaks.
-    amplitude = float(np.percentile(highs[run], 75) - np.percentile(lows[run], 25)) / 2
+    amplitude = (quantile(highs[run], 0.75) - quantile(lows[run], 0.25)) / 2
     return Oscillation(began, ended, cycles, (ended - began) / cycles, amplitude)
+
+
+def quantile(values: Array, share: float) -> float:
+    """As `np.quantile`, in a third of its time, for at least one value and no NaN."""
+    below, part = divmod(share * (len(values) - 1), 1)
+    ordered = np.partition(values, int(below))
+    low = float(ordered[int(below)])
+    return low + part * (float(ordered[int(below) + 1 :].min()) - low) if part else low
 
 
 def _rising_edges(error: Array, threshold: float) -> NDArray[np.intp]:
@@ -159,4 +169,5 @@ def _step(pv: Array, setpoint: float, start: float | None) -> float:
 
 
 def _total(parts: Array) -> float:
-    return math.nan if np.isnan(parts).all() else float(np.nansum(parts))
+    known = parts[~np.isnan(parts)]
+    return float(known.sum()) if len(known) else math.nan

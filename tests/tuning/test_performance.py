@@ -9,6 +9,7 @@ from loopwright.tuning.performance import (
     noise,
     output_travel,
     overshoot,
+    quantile,
     settling_time,
     sustained_oscillation,
     time_in_saturation,
@@ -151,3 +152,9 @@ def test_noise_of_any_colour_does_not_count(memory, length):
         white = np.random.default_rng(seed).normal(size=length)
         pv = lfilter([1], np.poly([memory, memory]), white)
         assert sustained_oscillation(time, 0 * time, pv) is None
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 100])
+def test_quantiles_are_numpys(count):
+    values, shares = np.random.default_rng(count).normal(size=count), [0, 0.25, 0.5, 0.99, 1]
+    assert [quantile(values, it) for it in shares] == pytest.approx(np.quantile(values, shares), abs=1e-12)

@@ -65,7 +65,7 @@ class Assessment:
             list(find_steps(loop, samples, closed, smallest)) if self.count else []
         )
         late = samples.late[~np.isnan(samples.late)]
-        self.late = np.quantile(late, [0.5, 0.99, 1]).tolist() if len(late) else [math.nan] * 3
+        self.late = [performance.quantile(late, it) if len(late) else math.nan for it in (0.5, 0.99, 1)]
         """The median, the 99th percentile and the worst."""
         ticks = np.diff(time - samples.late) / (loop.period or math.nan)
         self.missed = int(np.nansum(np.maximum(ticks.round() - 1, 0)))

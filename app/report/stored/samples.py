@@ -100,9 +100,8 @@ def _blocks(path: Path, damage: list[str]) -> Iterator[Columns]:
             names = _names(path, header)
             while text := file.read(_BLOCK) + file.readline(_BLOCK):
                 # Half a last line may still parse, with a wrong number in it.
-                whole, _, cut = text.replace(b"\r\n", b"\n").rpartition(b"\n")
-                whole = whole.replace(b",,", b",nan,").replace(b",,", b",nan,") + b"\n"
-                lines = list(filter(None, whole.replace(b",\n", b",nan\n").split(b"\n")))
+                *lines, cut = _with_nans(text.replace(b"\r", b"")).split(b"\n")
+                lines = list(filter(None, lines))
                 rows = _rows(lines, names)
                 lost += len(lines) - len(rows) + bool(cut)
                 yield _columns(rows, names)
@@ -110,6 +109,15 @@ def _blocks(path: Path, damage: list[str]) -> Iterator[Columns]:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if lost:
         damage.append(f"{path.name}: {counted(lost, 'damaged line')} left out.")
+
+
+def _with_nans(text: bytes) -> bytes:
+    """In place of empty cells. Most blocks have none, which numpy sees much sooner than `replace` does."""
+    letters = np.frombuffer(text, np.uint8)
+    is_comma = letters == ord(",")
+    if not (is_comma[:-1] & (is_comma[1:] | (letters[1:] == ord("\n")))).any():
+        return text
+    return text.replace(b",,", b",nan,").replace(b",,", b",nan,").replace(b",\n", b",nan\n")
 
 
 def _names(path: Path, header: bytes) -> list[str]:

@@ -78,11 +78,12 @@ def _windows(loop: LoopRecord, samples: LoopSamples, closed: Mask) -> Iterator[t
 
 def _measure(time: Array, setpoints: Array, pv: Array, start: float, noise: float) -> RecordedStep:
     setpoint = float(setpoints[-1])
-    band, watched = max(performance.SETTLED, noise), float(time[-1] - time[0])
-    away = np.append(time[abs(pv - setpoint) > band * abs(setpoint - start)], math.inf) - time[0]
-    took = np.maximum(away[:-1], time[_FEWEST_SAMPLES - 1] - time[0])
-    over = (1 + _QUIET) * took[np.argmax(away[1:] > (1 + _QUIET) * took)]
-    rows = time - time[0] <= over
+    band, elapsed = max(performance.SETTLED, noise), time - time[0]
+    away = elapsed[abs(pv - setpoint) > band * abs(setpoint - start)]
+    # For each time out of the band: when the response is over, unless the pv has left again by then.
+    ends = (1 + _QUIET) * np.maximum(away, elapsed[_FEWEST_SAMPLES - 1])
+    over = ends[:-1][away[1:] > ends[:-1]].min(initial=ends[-1])
+    rows = slice(elapsed.searchsorted(over, side="right"))
     time, pv = time[rows], pv[rows]
     return RecordedStep(
         float(time[0]),
@@ -93,5 +94,5 @@ def _measure(time: Array, setpoints: Array, pv: Array, start: float, noise: floa
         performance.iae(time, setpoints[rows], pv),
         band,
         noise,
-        watched,
+        float(elapsed[-1]),
     )
