@@ -1,30 +1,21 @@
 """Between numbers and OPC UA's typed values."""
 
-import contextlib
-import math
-import struct
 from typing import Any, NamedTuple
 
 from asyncua import ua
 
-from ..device import Delivery, Quality, Reading, Receipt
+from ..device import Delivery, Reading, Receipt
+from ..storage import Capacity, Storage, reading_of
 from .status import UnusableError, delivery_of, explain, is_measured
 from .tag import OpcUaTag
 
 _Type = ua.VariantType
-_PACKINGS = {
-    _Type.Boolean: "<?",
-    _Type.SByte: "<b",
-    _Type.Byte: "<B",
-    _Type.Int16: "<h",
-    _Type.UInt16: "<H",
-    _Type.Int32: "<i",
-    _Type.UInt32: "<I",
-    _Type.Int64: "<q",
-    _Type.UInt64: "<Q",
-    _Type.Float: "<f",
-    _Type.Double: "<d",
-}
+_LETTERS = {
+    "SByte": "b", "Byte": "B", "Int16": "h", "UInt16": "H", "Int32": "i", "UInt32": "I", "Int64": "q",
+    "UInt64": "Q", "Float": "f", "Double": "d",
+}  # fmt: skip
+_STORAGE = {_Type[name]: Storage.of(name, f"<{letter}") for name, letter in _LETTERS.items()}
+_STORAGE[_Type.Boolean] = Storage.of("Bool", "<B")
 
 
 class Typed(NamedTuple):
@@ -39,7 +30,7 @@ class Typed(NamedTuple):
 
     @property
     def is_number(self) -> bool:
-        return self.kind in _PACKINGS and isinstance(self.value, int | float)
+        return self.kind in _STORAGE and isinstance(self.value, int | float)
 
 
 def held_in(result: ua.DataValue, subject: str) -> Typed:
@@ -52,17 +43,13 @@ def held_in(result: ua.DataValue, subject: str) -> Typed:
 def to_reading(tag: OpcUaTag, held: Typed, time: float) -> Reading:
     if not held.is_number:
         raise UnusableError(_not_a_number(tag, held))
-    raw = float(held.value)
-    value = tag.to_units(raw)
-    if not math.isfinite(value):
-        return Reading(math.nan, Quality.BAD, time, raw, f"{tag.location} holds {raw}. Check the sensor.")
-    return Reading(value, Quality.GOOD, time, raw)
+    return reading_of(tag, float(held.value), time)
 
 
 def own_type(tag: OpcUaTag, declared: ua.DataValue, held: Typed) -> ua.VariantType:
     """The type that a write must have: the declared one, or for a derived type that of the value held."""
     name = held_in(declared, tag.location).value
-    kind = next((kind for kind in _PACKINGS if name == ua.NodeId(ua.Int32(kind.value))), None)
+    kind = next((kind for kind in _STORAGE if name == ua.NodeId(ua.Int32(kind.value))), None)
     if held.is_number:
         return kind or held.kind
     if kind is None or held.value is not None:
@@ -71,13 +58,13 @@ def own_type(tag: OpcUaTag, declared: ua.DataValue, held: Typed) -> ua.VariantTy
 
 
 def to_stored(tag: OpcUaTag, value: float, kind: ua.VariantType) -> float:
-    """`value` as the node will hold it."""
-    raw, packing = tag.to_raw(value), _PACKINGS[kind]
-    if math.isfinite(raw) and (kind != _Type.Boolean or round(raw) in (0, 1)):
-        with contextlib.suppress(struct.error, OverflowError):
-            packed = struct.pack(packing, raw if kind in (_Type.Float, _Type.Double) else round(raw))
-            stored: float = struct.unpack(packing, packed)[0]
-            return stored
+    """`value` as the node will hold it. One that is within the tag's range is not rounded out of it."""
+    raw, storage = tag.to_raw(value), _STORAGE[kind]
+    capacity = Capacity(tag, storage)
+    if capacity.writable[0] <= value <= capacity.writable[1]:
+        return capacity.raw_for(value)
+    if storage.lowest <= raw <= storage.highest:
+        return storage.nearest(raw)
     raise UnusableError(
         f"{tag.location} is of type {kind.name}, which cannot hold {raw:g}. Check its scaling."
     )
@@ -85,7 +72,7 @@ def to_stored(tag: OpcUaTag, value: float, kind: ua.VariantType) -> float:
 
 def to_variant(tag: OpcUaTag, stored: float, kind: ua.VariantType) -> ua.Variant:
     """An element goes as an array of one, with the dimensions of the whole."""
-    value: Any = stored
+    value: Any = bool(stored) if kind is _Type.Boolean else stored
     for _ in tag.index:
         value = [value]
     return ua.Variant(value, kind)

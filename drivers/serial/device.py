@@ -103,7 +103,7 @@ class SerialDevice(Device[SerialTag]):
         if problem := self._settings.tag_problem(tag) or tag.write_problem((value, value)):
             return Receipt(Delivery.FAILED, detail=f"This tag {problem}")
         assert tag.lines.write is not None
-        raw = round(tag.to_raw(value), tag.lines.decimals)
+        raw = tag.raw_for(value)
         line = tag.lines.write.render({"value": raw}, tag.lines.decimals)
         try:
             async with self._my_turn() as board:

@@ -80,8 +80,22 @@ class SerialTag(Tag):
 
     @property
     def resolution(self) -> float:
-        half_a_digit = 0.5 * 10.0**-self.lines.decimals
-        return abs(self.to_units(half_a_digit) - self.to_units(0)) if self.lines.write else 0.0
+        """Half of the last digit, or all of it where an end of `range` is rounded inwards."""
+        decimals = self.lines.decimals
+        is_inward = any(self.raw_for(end) != round(self.to_raw(end), decimals) for end in self.range or ())
+        error = (1.0 if is_inward else 0.5) * 10.0**-decimals
+        return abs(self.to_units(error) - self.to_units(0)) if self.lines.write else 0.0
+
+    def raw_for(self, value: float) -> float:
+        """The number that is sent. A value that is within `range` is not rounded out of it."""
+        decimals, step = self.lines.decimals, 10.0**-self.lines.decimals
+        raw = round(self.to_raw(value), decimals)
+        if not (self.range and self.range[0] <= value <= self.range[1]):
+            return raw
+        # Scaling leaves an end a hair from the number that it means.
+        low, high = sorted(round(self.to_raw(end), decimals + 6) for end in self.range)
+        choices = (round(raw + change, decimals) for change in (0, -step, step))
+        return next((choice for choice in choices if low <= choice <= high), raw)
 
     def read_problem(self) -> str | None:
         if self.lines.read or self.lines.column:

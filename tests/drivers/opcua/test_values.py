@@ -133,3 +133,10 @@ async def test_only_a_plain_success_confirms_a_write(server, device, status, del
     receipt = await write(device, "Output", 5)
     assert receipt.delivery is delivery
     assert status in receipt.detail
+
+
+async def test_rounding_never_takes_a_write_out_of_its_range(device):
+    whole, single = tag("Int16", range=[0.4, 99.6]), tag("Float", range=[0, 0.1])
+    receipts = await device.write([(whole, 0.4), (whole, 99.6), (single, 0.1)])
+    assert TENTH_IN_SINGLE_PRECISION > 0.1
+    assert [receipt.value for receipt in receipts] == [1, 99, TENTH_IN_SINGLE_PRECISION - 2**-27]

@@ -242,3 +242,11 @@ async def test_a_board_that_prints_unasked_is_pointed_to_stream(board, opened):
         return "Describe them with `stream`" in (await read(device, A)).detail
 
     await eventually(says_so)
+
+
+async def test_rounding_never_takes_a_write_out_of_its_range(board, opened):
+    device = await opened(timeout=5)
+    volts = SerialTag(write="OUT {value}", ack="", decimals=0, range=[0.4, 12.6])
+    receipts = await device.write([(volts, value) for value in (0.4, 6.6, 12.6)])
+    assert [receipt.value for receipt in receipts] == [1, 7, 12]
+    assert volts.resolution >= 0.6
