@@ -12,7 +12,7 @@ from ..drivers.tag import TINY, Tag
 from .assembly import scan_groups
 from .config import Config, LoopConfig
 from .loops.garbling import ADVICE
-from .loops.judging import Judge
+from .loops.judging import CODES, RAW_CODES, Judge
 from .scheduling.scan import silence_probe
 
 READS = 7
@@ -92,6 +92,10 @@ async def check_rig(config: Config, devices: Mapping[str, Device[Any]]) -> Check
     for loop in config.loops.values():
         _judge_values(loop, readings, found)
         _judge_period(loop, found)
+    trips = {f"loops.{name}.pv": loop.pv.trip for name, loop in config.loops.items()}
+    for key, _, tag, reading in found.tags:
+        if key in trips and (hint := _scale_hint(tag, reading, trips[key] or tag.range)):
+            found.warnings.append(f"{key}: {hint}")
     return found
 
 
@@ -169,6 +173,18 @@ def _judge_values(loop: LoopConfig, readings: Mapping[str, Reading], found: Chec
         found.warnings.append(
             f"{key}.output is {output.value:g}, outside its limits: a run moves it to {moved:g}."
         )
+
+
+def _scale_hint(tag: Tag, reading: Reading, span: tuple[float, float] | None) -> str | None:
+    """A register list's "x10" is easily left out, or copied as scale = 10."""
+    raw = reading.raw
+    is_count = abs(raw) < min(map(abs, RAW_CODES)) and raw % 1 == 0 and raw not in CODES
+    if not span or not is_count or tag.raw or tag.offset or span[0] <= reading.value <= span[1]:
+        return None
+    for scale, name in (0.1, "tenths"), (0.01, "hundredths"):
+        if tag.scale in (1, round(1 / scale)) and span[0] <= raw * scale <= span[1]:
+            return f"The device may hold {name}. With scale = {scale} it is {raw * scale:g}."
+    return None
 
 
 def _judge_period(loop: LoopConfig, found: CheckResult) -> None:

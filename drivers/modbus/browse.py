@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pydantic import Field, StrictInt, model_validator
+from pydantic import Field, StrictInt, field_validator, model_validator
 from pymodbus.pdu.utils import unpack_bitstring
 
 from ..browsing import Browser, Sighting, Survey
@@ -30,17 +30,33 @@ _LEGEND = "* marks a plausible float, and ? another way to read the same registe
 class Registers(Settings):
     table: Table | None = None
     address: StrictInt = Field(0, ge=0, lt=ADDRESSES, description="Give the first address, counted from 0.")
+    reference: int | str | None = None
+    """In place of `table` and `address`, which are then filled in from it."""
     count: StrictInt = Field(20, ge=1, le=10_000, description="Give how many addresses to read.")
 
     @model_validator(mode="before")
     @classmethod
-    def _address_is_no_reference(cls, keys: Any) -> Any:
+    def _starts_at_one_place(cls, keys: Any) -> Any:
+        if place := parse_reference(keys.get("reference")):
+            if keys.keys() & {"table", "address"}:
+                raise ValueError(
+                    "has two places to start. Give either --reference, or --table and --address."
+                )
+            return keys | {"table": place[0], "address": place[1]}
         address = keys.get("address")
-        if isinstance(address, int) and address >= ADDRESSES and (place := parse_reference(address)):
-            raise ValueError(
-                f"has {address} for an address, but that is a manual's reference. Give {_flags(*place)}."
-            )
+        if isinstance(address, int) and address >= ADDRESSES and (flags := _as_a_reference(address)):
+            raise ValueError(f"has {address} for an address, but that is from a register list. Give {flags}.")
         return keys
+
+    @field_validator("reference")
+    @classmethod
+    def _is_a_reference(cls, reference: int | str) -> int | str:
+        if parse_reference(reference) is None:
+            raise ValueError(
+                f"cannot be {reference!r}. Give five or six digits that count from 1: 40001 (holding), "
+                "30001 (input), 10001 (discrete) or 00001 (coil). To count from 0, give --address."
+            )
+        return reference
 
 
 class ModbusBrowser(Browser[ModbusSettings, Registers]):
@@ -69,8 +85,12 @@ class ModbusBrowser(Browser[ModbusSettings, Registers]):
                 _bits(table, held) if table in BIT_TABLES else _registers(table, held, self._guesses[table])
             )
         notes = [*self._notes, *[_LEGEND] * any(row.facts.get("plausible") for row in rows)]
-        if (place := parse_reference(self.query.address)) and not any(row.value for row in rows):
-            notes.append(f"If {self.query.address} is a manual's reference, give {_flags(*place)}.")
+        if self.query.reference is not None:
+            rows = [row._replace(tag=_by_reference(row)) for row in rows]
+        elif (flags := _as_a_reference(self.query.address)) and not any(row.value for row in rows):
+            notes.append(f"If {self.query.address} is from a register list, give {flags}.")
+        elif not rows:
+            notes.append("To start at a number from the device's register list, give it: --reference 40101.")
         return Survey(rows, notes)
 
     async def _explore(self, table: str) -> dict[int, int]:
@@ -97,7 +117,7 @@ class ModbusBrowser(Browser[ModbusSettings, Registers]):
                 refusals.append(outcome.detail)
                 address, size, silent = address + 1, 1, 0 if outcome.is_answer else silent + 1
         if holes := [each for each in range(self._wanted.start, address) if each not in held]:
-            why = "." if held else f": {refusals[0]}"
+            why = "." if held or any(refusals[0] in note for note in self._notes) else f": {refusals[0]}"
             self._notes.append(f"Not readable: {table} {_as_spans(holes)}{why}")
         if address in self._wanted:
             self._notes.append(f"Stopped at {table} {address}, after {silent} addresses with no reply.")
@@ -185,8 +205,17 @@ def _as_spans(addresses: list[int]) -> str:
     return ", ".join(f"{a}" if a == b else f"{a} to {b}" for a, b in zip(firsts, lasts, strict=True))
 
 
-def _flags(table: str, address: int) -> str:
-    return f"--table {table} --address {address}"
+def _by_reference(row: Sighting) -> dict[str, Any]:
+    """Its tag for someone who works from a register list. A coil's leading zeros need quotes."""
+    reference = row.facts["reference"]
+    form = {key: value for key, value in (row.tag or {}).items() if key not in ("table", "address")}
+    return {"reference": reference if reference.startswith("0") else int(reference), **form}
+
+
+def _as_a_reference(address: int) -> str | None:
+    """The flags that were meant, if the number is a register list's."""
+    place = parse_reference(address)
+    return place and f"--reference {address}, which is --table {place[0]} --address {place[1]}"
 
 
 BROWSER = ModbusBrowser

@@ -47,7 +47,7 @@ class S7Browser(Browser[S7Settings, Words]):
         super().__init__(settings, query)
         self._device = S7Device(settings)
         area, db, first, *_ = _start_of(query.address)
-        places = (Address(area, db, byte, 2) for byte in range(first, BYTES - 8, 2)[: query.count])
+        places = (Address(area, db, byte, 2) for byte in range(first, BYTES - 7, 2)[: query.count])
         self._words = [S7Tag(address=str(place), type="Word") for place in places]
         self._notes = [_LEGEND]
         self._reals: set[int] = set()

@@ -25,6 +25,10 @@ def command(
         str | None,
         Option(metavar="N", help="Modbus: the first address, counted from 0. S7: DB1, M or DB1.DBD20."),
     ] = None,
+    reference: Annotated[
+        str | None,
+        Option(metavar="N", help="Modbus: start at this number from a register list, such as 40001."),
+    ] = None,
     count: Annotated[
         int | None,
         Option(metavar="N", help="Modbus, S7: how many words (20). OPC UA, Logix: the most rows (200)."),
@@ -75,6 +79,7 @@ def command(
     \b
     Examples:
       loopwright browse tcp://127.0.0.1:502 --table input --count 40 --watch
+      loopwright browse tcp://127.0.0.1:502 --reference 40101
       loopwright browse rtu://COM3 --baud 19200 --parity even --unit-id 7
       loopwright browse opc.tcp://127.0.0.1:4840 --search temp
       loopwright browse s7://127.0.0.1 --address DB10

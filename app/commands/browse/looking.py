@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from math import isinf
 from typing import Any
 
 from ....drivers.browsing import Browser, NotFoundError
@@ -70,14 +71,15 @@ async def _watch(browser: Browser[Any, Any], changes: Changes, seconds: float, a
         loop.call_soon_threadsafe(stop.set)
 
     with stop_on_signals(ask_to_stop), showing_changes(changes, is_quiet=as_json) as show:
-        say("Watching until Ctrl-C. Warm the sensor, or move what you are looking for.")
+        how_long = "until Ctrl-C" if isinf(seconds) else f"for {seconds:g} s"
+        say(f"Watching {how_long}. Warm the sensor, or move what you are looking for.")
         while not stop.is_set() and (left := began + seconds - loop.time()) > 0:
             with suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), min(INTERVAL, left))
             try:
                 show(loop.time() - began, changes.update(await browser.look()))
                 was_failing = False
-            except DeviceError as error:
+            except (DeviceError, NotFoundError) as error:
                 if not was_failing:
                     warn(in_flags(str(error)))
                 was_failing = True

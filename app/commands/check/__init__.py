@@ -29,6 +29,7 @@ def command(
     from ....tuning.errors import InputError
     from ...running.plausibility import doubts, model_problems
     from ...running.rig import RigKind, prepare, read_config, simulated_events
+    from .register_list import references_as_addresses, unproven_orders
     from .view import check_view
 
     kind, loaded = RigKind.of(dry_run=dry_run, virtual=virtual), read_config(config)
@@ -41,6 +42,7 @@ def command(
         for caution in rig.cautions():
             warn(caution)
         found = clock.run(check_rig(rig.config, rig.devices))
+        found.warnings += references_as_addresses(found)
     obstacles = [*start_mistakes(loaded), *(simulated_events(loaded) if kind is RigKind.RIG else [])]
     found.warnings += [f"`run` will refuse this config: {key} {problem}" for key, problem in obstacles]
     found.warnings += [*(caution for _, caution in cautions(loaded)), *doubts(loaded)]
@@ -55,6 +57,8 @@ def command(
         count = len(loaded.loops)
         results.print(f"{config} is valid: {count} loop{'s' * (count > 1)}.", soft_wrap=True)
         results.print(*check_view(found), sep="\n", end="")
+    for note in unproven_orders(loaded, found) if kind is RigKind.RIG else ():
+        say(note)
     for warning in found.warnings:
         warn(warning)
     for problem in found.problems:

@@ -8,6 +8,7 @@ from rich.text import Text
 
 from ....drivers.device import Quality
 from ....runtime.check import CheckResult
+from .register_list import location_of
 
 
 def check_view(found: CheckResult) -> Iterator[Table]:
@@ -18,7 +19,7 @@ def check_view(found: CheckResult) -> Iterator[Table]:
         is_good = reading.quality is Quality.GOOD
         raw = "" if math.isnan(reading.raw) else f"{reading.raw:.7g}"
         value = "" if math.isnan(reading.value) else f"{reading.value:.7g} {tag.unit}"
-        cells = key.removeprefix("loops."), f"{device}: {tag.location}", raw, value, reading.quality
+        cells = key.removeprefix("loops."), f"{device}: {location_of(tag)}", raw, value, reading.quality
         tags.add_row(*map(Text, cells), style="" if is_good else "red")
     yield tags
     timing = _table("loop", "period", "round trip, read and write", "share of the period")

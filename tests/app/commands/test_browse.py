@@ -7,7 +7,10 @@ import tomllib
 
 import pytest
 
+from loopwright.app.commands.browse import looking
+from loopwright.app.commands.browse.changes import Changes
 from loopwright.app.commands.browse.request import read_request
+from loopwright.drivers.browsing import NotFoundError, Survey
 from loopwright.tuning.errors import InputError
 from tests.support import loopwright, loopwright_json, started, wait_until
 
@@ -24,6 +27,26 @@ def test_what_it_prints_is_a_config_that_reads_the_same_value_and_nothing_is_wri
     (tmp_path / "rig.toml").write_text(f"{device}\n[loops.oven]\nperiod = 1\n{tag}\noutput = {output}\n")
     assert loopwright_json("check", tmp_path / "rig.toml")["tags"][0]["value"] == pytest.approx(81.7)
     assert {request.function for request in plc.requests} == {3, 4}
+
+
+def test_it_starts_at_a_register_lists_number_and_the_tag_keeps_that_number(plc):
+    plc.holding[20] = 215
+    found = loopwright_json("browse", plc.url, "--reference", 40021, "--count", 2, "--timeout", 5)
+    assert [(row["name"], row["value"]) for row in found["rows"]] == [("holding 20", 215), ("holding 21", 0)]
+    assert tomllib.loads(found["line"])["pv"] == {"device": "plc", "reference": 40021, "type": "int16"}
+
+
+async def test_a_watch_goes_on_while_what_it_reads_is_gone_as_during_a_download(monkeypatch):
+    class Downloading:
+        polls = 0
+
+        async def look(self):
+            self.polls += 1
+            raise NotFoundError("the CPU has no DB1")
+
+    monkeypatch.setattr(looking, "INTERVAL", 0.001)
+    await looking._watch(browser := Downloading(), Changes(Survey([])), 0.3, as_json=True)
+    assert browser.polls > 1
 
 
 @pytest.mark.slow
@@ -89,6 +112,8 @@ def test_flags_become_the_keys_of_a_device(url, flags, more, device):
         ("tcp://127.0.0.1", {"depth": 2}, [], "--depth does not apply"),
         ("tcp://127.0.0.1", {"table": "hold"}, [], 'Did you mean "holding"'),
         ("tcp://127.0.0.1", {"address": "400011"}, [], "--table holding --address 10"),
+        ("tcp://127.0.0.1", {"reference": "101"}, [], "--reference cannot be '101'"),
+        ("tcp://127.0.0.1", {"reference": "40101", "table": "input"}, [], "Give either --reference"),
         ("tcp://127.0.0.1", {"count": 10**6}, [], "--count must be less"),
         ("tcp://127.0.0.1", {}, ["url=tcp://127.0.0.1:1"], "the URL does"),
         ("tcp://127.0.0.1", {}, ["stop_bits"], "needs a value"),
