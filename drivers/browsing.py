@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
-from .device import DeviceSettings
+from .device import Device, DeviceSettings
 from .settings import Settings
 
 S = TypeVar("S", bound=DeviceSettings)
@@ -13,27 +13,27 @@ Q = TypeVar("Q", bound=Settings)
 _LONGEST_CELL = 40
 
 
-class Sighting(NamedTuple):
-    """One row: a register, a node, a column or a port."""
+class Row(NamedTuple):
+    """A register, a node, a column or a port."""
 
     name: str
-    """The same at every look, and like no other row's."""
+    """The same at every poll, and like no other row's."""
     value: float | str | None
     """What it holds, as its `tag` would read it. A watch compares this."""
     cells: Mapping[str, str]
     """The row as people see it, by heading."""
-    facts: Mapping[str, Any]
+    details: Mapping[str, Any]
     """The row as JSON."""
     tag: Mapping[str, Any] | None = None
     """The keys of a tag that reads it, if one can."""
-    promise: Literal[-1, 0, 1] = 0
-    """As an example: 1 if it looks like a measurement, and -1 if like a part of another row's value."""
+    rank: Literal[-1, 0, 1] = 0
+    """For the choice of an example: 1 if it looks like a measurement, -1 if part of another row's value."""
 
 
-class Survey(NamedTuple):
-    """One look at a device."""
+class Findings(NamedTuple):
+    """What one poll of a device found."""
 
-    rows: Sequence[Sighting]
+    rows: Sequence[Row]
     notes: Sequence[str] = ()
     """Sentences: what was left out, what a mark means, what to try next."""
     device: Mapping[str, Any] = {}
@@ -64,12 +64,29 @@ class Browser(ABC, Generic[S, Q]):
     async def open(self) -> None: ...
 
     @abstractmethod
-    async def look(self) -> Survey:
+    async def poll(self) -> Findings:
         """The first call finds the rows. A watch calls it again for their new values."""
 
     @abstractmethod
     async def close(self) -> None:
         """Called after any `open`, even one that failed."""
+
+
+class DeviceBrowser(Browser[S, Q]):
+    """One that reads through the driver's own device."""
+
+    _device: Device[Any]
+
+    async def open(self) -> None:
+        await self._device.open()
+
+    async def close(self) -> None:
+        await self._device.close()
+
+
+def could_be_measured(value: float) -> bool:
+    """Whether a process is likely to give a float of this size. Other data that is read as one seldom is."""
+    return 1e-4 <= abs(value) <= 1e7
 
 
 def shown(value: float | str | None) -> str:

@@ -1,12 +1,20 @@
 """Keeps a link up, for any protocol."""
 
 import asyncio
+from abc import abstractmethod
 from collections.abc import Awaitable, Callable
+from typing import Generic, TypeVar
 
-from .device import DeviceError
+from .device import Device, DeviceError, T
 
 RETRY_INTERVAL = 0.25
 """Seconds between attempts. There is no back-off: a loop is open for as long as its link is down."""
+
+S = TypeVar("S")
+
+
+class UnsentError(DeviceError):
+    """Nothing of the request left this computer."""
 
 
 class Reconnector:
@@ -67,6 +75,31 @@ class Reconnector:
                 await self._lost.wait()
             await _problem_in(self._disconnect)
             await asyncio.sleep(RETRY_INTERVAL / 5 if was_up else RETRY_INTERVAL)
+
+
+class SessionDevice(Device[T], Generic[T, S]):
+    """A device that starts a new session, of type `S`, on each connection."""
+
+    def __init__(self) -> None:
+        self._link = Reconnector(self._connect, self._disconnect)
+        self._session: S | None = None
+
+    async def open(self) -> None:
+        await self._link.open()
+
+    async def close(self) -> None:
+        await self._link.close()
+
+    def live_session(self) -> S:
+        if self._session is None or not self._link.up:
+            raise UnsentError(self._link.problem)
+        return self._session
+
+    @abstractmethod
+    async def _connect(self) -> None: ...
+
+    @abstractmethod
+    async def _disconnect(self) -> None: ...
 
 
 async def _problem_in(step: Callable[[], Awaitable[None]]) -> str:

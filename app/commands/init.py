@@ -1,3 +1,5 @@
+"""`loopwright init`: a commented config to start from, and the files that go with it."""
+
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated

@@ -31,7 +31,7 @@ VAR_IN_OUT
     WeightD : REAL;
 END_VAR
 VAR_OUTPUT
-    Lent : BOOL;               (* a test has the PID, or is about to take it *)
+    UnderTest : BOOL;          (* a test has the PID, or is about to take it *)
     OnTrial : BOOL;            (* the gains may be new, or half-written *)
 END_VAR
 VAR
@@ -68,21 +68,21 @@ IF OnTrial THEN
     IF Trial = 0 THEN
         (* Loopwright has kept the new gains, or has put the old ones back itself. *)
         OnTrial := FALSE;
-        Lent := FALSE;
+        UnderTest := FALSE;
     ELSIF Silence.Q THEN
         OnTrial := FALSE;
-        Lent := FALSE;
+        UnderTest := FALSE;
         Undoing := TRUE;
         Mode := ModeBefore;
         ManualOutput := OutputBefore;
     END_IF;
 ELSIF WasManual AND (Mode <> ManualMode) THEN
     (* Loopwright has given it back, or an operator has taken it. *)
-    Lent := FALSE;
+    UnderTest := FALSE;
 ELSIF Beating THEN
-    Lent := TRUE;
-ELSIF Lent AND Silence.Q THEN
-    Lent := FALSE;
+    UnderTest := TRUE;
+ELSIF UnderTest AND Silence.Q THEN
+    UnderTest := FALSE;
     IF Mode = ManualMode THEN
         Mode := ModeBefore;
         ManualOutput := OutputBefore;
@@ -91,7 +91,7 @@ END_IF;
 WasManual := Mode = ManualMode;
 
 (* These date from the scan before the first beat, so a beat and the switch to manual may come together. *)
-IF NOT Lent THEN
+IF NOT UnderTest THEN
     ModeBefore := Mode;
     OutputBefore := ManualOutput;
 END_IF;
@@ -107,7 +107,7 @@ IF Undoing THEN
     Filter := FilterBefore;
     WeightP := WeightPBefore;
     WeightD := WeightDBefore;
-ELSIF (Trial = 1) AND Lent AND WasManual AND NOT OnTrial THEN
+ELSIF (Trial = 1) AND UnderTest AND WasManual AND NOT OnTrial THEN
     OnTrial := TRUE;
     SetpointBefore := Setpoint;
     GainBefore := Gain;

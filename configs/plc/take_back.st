@@ -19,7 +19,7 @@ VAR_IN_OUT
     ManualOutput : REAL;       (* watch.manual_output, or the output if there is none *)
 END_VAR
 VAR_OUTPUT
-    Lent : BOOL;               (* a test has the PID, or is about to take it *)
+    UnderTest : BOOL;          (* a test has the PID, or is about to take it *)
 END_VAR
 VAR
     Started : BOOL;
@@ -44,11 +44,11 @@ Silence(IN := TRUE, PT := Timeout);
 
 IF WasManual AND (Mode <> ManualMode) THEN
     (* Loopwright has given it back, or an operator has taken it. *)
-    Lent := FALSE;
+    UnderTest := FALSE;
 ELSIF Beating THEN
-    Lent := TRUE;
-ELSIF Lent AND Silence.Q THEN
-    Lent := FALSE;
+    UnderTest := TRUE;
+ELSIF UnderTest AND Silence.Q THEN
+    UnderTest := FALSE;
     IF Mode = ManualMode THEN
         Mode := ModeBefore;
         ManualOutput := OutputBefore;
@@ -57,7 +57,7 @@ END_IF;
 WasManual := Mode = ManualMode;
 
 (* These date from the scan before the first beat, so a beat and the switch to manual may come together. *)
-IF NOT Lent THEN
+IF NOT UnderTest THEN
     ModeBefore := Mode;
     OutputBefore := ManualOutput;
 END_IF;

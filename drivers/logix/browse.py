@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from pydantic import Field, StrictInt, ValidationError
 
-from ..browsing import Browser, Sighting, Survey, shown
+from ..browsing import DeviceBrowser, Findings, Row, shown
 from ..device import DeviceError, Quality, Reading
 from ..settings import Settings
 from .controller import BOOLS, TYPES, LogixController
@@ -30,8 +30,9 @@ class Names(Settings):
     count: StrictInt = Field(200, ge=1, le=10_000, description="Give the most rows to show.")
 
 
-class LogixBrowser(Browser[LogixSettings, Names]):
+class LogixBrowser(DeviceBrowser[LogixSettings, Names]):
     query_type = Names
+    _device: LogixDevice
 
     def __init__(self, settings: LogixSettings, query: Names) -> None:
         super().__init__(settings, query)
@@ -43,7 +44,7 @@ class LogixBrowser(Browser[LogixSettings, Names]):
     async def open(self) -> None:
         await self._device.open()
         try:
-            listed, structures = await self._device.live_thread().run(_list_tags)
+            listed, structures = await self._device.live_session().run(_list_tags)
         except DeviceError as error:  # some simulators hang up when they are asked for their list
             listed, structures = (), {}
             self._notes.append(f"Its list of tags could not be read: {error}")
@@ -65,23 +66,20 @@ class LogixBrowser(Browser[LogixSettings, Names]):
             with suppress(ValidationError):
                 self._tags.append(LogixTag(tag=name))
 
-    async def close(self) -> None:
-        await self._device.close()
-
-    async def look(self) -> Survey:
+    async def poll(self) -> Findings:
         readings = await self._device.read(self._tags)
         if readings and readings[0].quality is Quality.OFFLINE:
             raise DeviceError(readings[0].detail)
         rows = [self._row(tag.tag, reading) for tag, reading in zip(self._tags, readings, strict=True)]
-        return Survey([row for row in rows if row.tag or row.facts["type"]], self._notes)
+        return Findings([row for row in rows if row.tag or row.details["type"]], self._notes)
 
-    def _row(self, name: str, reading: Reading) -> Sighting:
+    def _row(self, name: str, reading: Reading) -> Row:
         kind, is_good = self._types.get(name, ""), reading.quality is Quality.GOOD
         value = reading.raw if is_good else None
         cells = {"tag": name, "type": kind, "value": shown(value) if is_good else "bad"}
-        facts = {"type": kind, "detail": reading.detail}
-        promise: Literal[0, 1] = 1 if value and value % 1 else 0
-        return Sighting(name, value, cells, facts, {"tag": name} if is_good else None, promise)
+        details = {"type": kind, "detail": reading.detail}
+        rank: Literal[0, 1] = 1 if value and value % 1 else 0
+        return Row(name, value, cells, details, {"tag": name} if is_good else None, rank)
 
 
 def _list_tags(controller: LogixController) -> tuple[Sequence[Any], Mapping[int, Any]]:

@@ -6,13 +6,12 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from typing import get_args
 
+from ..browsing import could_be_measured
 from .codec import Order, codec_for, in_each_order
 from .tag import ModbusTag
 
 _BELIEVABLE = (1e-6, 1e9)
 """The sizes of a float that a process is likely to give. Misordered bytes mostly land outside them."""
-_MEASURED = (1e-4, 1e7)
-"""Narrower, where not even the type is known."""
 _SMALL = range(-2000, 2000)
 
 Floats = Mapping[int, Mapping[Order, float]]
@@ -55,7 +54,7 @@ def find_floats(
         (address, order): _merit(address, order, value)
         for address, values in floats.items()
         for order, value in values.items()
-        if _could_be_measured(value) and not _is_two_small_integers(order, value)
+        if could_be_measured(value) and not _is_two_small_integers(order, value)
     }
     if not merits:
         return {}, set()
@@ -70,10 +69,6 @@ def find_floats(
         if merit > max(chosen.get(address, 0), chosen.get(address + 1, 0)) - 0.7
     }
     return best, rivals - best.items()
-
-
-def _could_be_measured(value: float) -> bool:
-    return _MEASURED[0] <= abs(value) <= _MEASURED[1]
 
 
 def _is_two_small_integers(order: Order, value: float) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import Field, StrictInt, field_validator, model_validator
 from pymodbus.pdu.utils import unpack_bitstring
 
-from ..browsing import Browser, Sighting, Survey
+from ..browsing import Browser, Findings, Row
 from ..device import Delivery, DeviceError
 from ..settings import Settings
 from .advice import Floats, find_floats
@@ -77,21 +77,21 @@ class ModbusBrowser(Browser[ModbusSettings, Registers]):
     async def close(self) -> None:
         await self._bus.leave(self)
 
-    async def look(self) -> Survey:
-        rows: list[Sighting] = []
+    async def poll(self) -> Findings:
+        rows: list[Row] = []
         for table in [self.query.table] if self.query.table else ["holding", "input"]:
             held = await (self._read_again(table) if table in self._spans else self._explore(table))
             rows += (
                 _bits(table, held) if table in BIT_TABLES else _registers(table, held, self._guesses[table])
             )
-        notes = [*self._notes, *[_LEGEND] * any(row.facts.get("plausible") for row in rows)]
+        notes = [*self._notes, *[_LEGEND] * any(row.details.get("plausible") for row in rows)]
         if self.query.reference is not None:
             rows = [row._replace(tag=_by_reference(row)) for row in rows]
         elif (flags := _as_a_reference(self.query.address)) and not any(row.value for row in rows):
             notes.append(f"If {self.query.address} is from a register list, give {flags}.")
         elif not rows:
             notes.append("To start at a number from the device's register list, give it: --reference 40101.")
-        return Survey(rows, notes)
+        return Findings(rows, notes)
 
     async def _explore(self, table: str) -> dict[int, int]:
         """After a refusal it asks for one address, and then for two: some devices refuse half of a value."""
@@ -162,15 +162,15 @@ def _place(table: str, address: int) -> dict[str, Any]:
     return {"table": table, "address": address, "reference": reference_of(table, address)}
 
 
-def _bits(table: str, held: Mapping[int, int]) -> Iterator[Sighting]:
+def _bits(table: str, held: Mapping[int, int]) -> Iterator[Row]:
     for address, bit in held.items():
-        facts = _place(table, address)
-        cells = {key: str(value) for key, value in facts.items()} | {"value": str(bit)}
-        yield Sighting(f"{table} {address}", bit, cells, facts, {"table": table, "address": address})
+        details = _place(table, address)
+        cells = {key: str(value) for key, value in details.items()} | {"value": str(bit)}
+        yield Row(f"{table} {address}", bit, cells, details, {"table": table, "address": address})
 
 
-def _registers(table: str, held: Mapping[int, int], guesses: dict[int, Order]) -> Iterator[Sighting]:
-    """`guesses` has the floats of the last look, and is brought up to date."""
+def _registers(table: str, held: Mapping[int, int], guesses: dict[int, Order]) -> Iterator[Row]:
+    """`guesses` has the floats of the last poll, and is brought up to date."""
     floats: Floats = {
         address: in_each_order("float32", word.to_bytes(2) + held[address + 1].to_bytes(2))
         for address, word in held.items()
@@ -181,20 +181,20 @@ def _registers(table: str, held: Mapping[int, int], guesses: dict[int, Order]) -
     guesses |= best
     for address, word in held.items():
         order, signed = best.get(address), word - 0x10000 * (word >= 0x8000)
-        facts = _place(table, address) | {"hex": f"{word:04X}", "uint16": word, "int16": signed}
-        cells = {key: str(value) for key, value in facts.items()}
+        details = _place(table, address) | {"hex": f"{word:04X}", "uint16": word, "int16": signed}
+        cells = {key: str(value) for key, value in details.items()}
         for each, value in floats.get(address, {}).items():
             mark = "*" if each == order else "?" if (address, each) in rivals else " "
             cells[each] = f"{value:.{3 if mark == ' ' else 6}g}{mark}"
-        facts |= {"float32": floats.get(address), "plausible": order}
+        details |= {"float32": floats.get(address), "plausible": order}
         value, form = (
             (floats[address][order], {"type": "float32", "order": order})
             if order
             else (signed, {"type": "int16"})
         )
         tag = {"table": table, "address": address, **form}
-        yield Sighting(
-            f"{table} {address}", value, cells, facts, tag, 1 if order else -1 if address - 1 in best else 0
+        yield Row(
+            f"{table} {address}", value, cells, details, tag, 1 if order else -1 if address - 1 in best else 0
         )
 
 
@@ -205,9 +205,9 @@ def _as_spans(addresses: list[int]) -> str:
     return ", ".join(f"{a}" if a == b else f"{a} to {b}" for a, b in zip(firsts, lasts, strict=True))
 
 
-def _by_reference(row: Sighting) -> dict[str, Any]:
+def _by_reference(row: Row) -> dict[str, Any]:
     """Its tag for someone who works from a register list. A coil's leading zeros need quotes."""
-    reference = row.facts["reference"]
+    reference = row.details["reference"]
     form = {key: value for key, value in (row.tag or {}).items() if key not in ("table", "address")}
     return {"reference": reference if reference.startswith("0") else int(reference), **form}
 

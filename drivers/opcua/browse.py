@@ -12,7 +12,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 from pydantic import Field, StrictInt
 
-from ..browsing import Browser, NotFoundError, Sighting, Survey, shown
+from ..browsing import DeviceBrowser, Findings, NotFoundError, Row, shown
 from ..device import DeviceError
 from ..settings import Settings
 from .device import OpcUaDevice
@@ -55,8 +55,9 @@ class _Node:
     """The `range` and the `unit` of a tag, where the server gives them."""
 
 
-class OpcUaBrowser(Browser[OpcUaSettings, Nodes]):
+class OpcUaBrowser(DeviceBrowser[OpcUaSettings, Nodes]):
     query_type = Nodes
+    _device: OpcUaDevice
 
     def __init__(self, settings: OpcUaSettings, query: Nodes) -> None:
         super().__init__(settings, query)
@@ -65,20 +66,14 @@ class OpcUaBrowser(Browser[OpcUaSettings, Nodes]):
         self._notes: list[str] = []
         self._stuck: set[ua.NodeId] = set()
 
-    async def open(self) -> None:
-        await self._device.open()
-
-    async def close(self) -> None:
-        await self._device.close()
-
-    async def look(self) -> Survey:
+    async def poll(self) -> Findings:
         session, count = self._device.live_session(), self.query.count
         is_first = self._nodes is None
         if self._nodes is None:
             self._nodes = sorted(await self._walk(session), key=lambda node: node.order)
             await _describe(session, [node for node in self._nodes if node.is_variable])
         results = await self._read([node.id for node in self._nodes if node.is_variable], is_first)
-        rows: list[Sighting] = []
+        rows: list[Row] = []
         spare, is_cut = count - len(self._nodes), False
         for node in self._nodes:
             result = results.get(node.id) or ua.DataValue()
@@ -89,10 +84,10 @@ class OpcUaBrowser(Browser[OpcUaSettings, Nodes]):
                     break
                 rows.append(_row(session, node, steps, held, result.StatusCode))
         cut = f"Some elements and fields are left out, at --count {count}. Give one variable's --node."
-        return Survey(rows, [*self._notes, *[cut] * is_cut])
+        return Findings(rows, [*self._notes, *[cut] * is_cut])
 
     async def _read(self, nodes: Sequence[ua.NodeId], is_first: bool) -> dict[ua.NodeId, ua.DataValue]:
-        """A gateway may never answer for a dead sensor. The first look finds each, by halving."""
+        """A gateway may never answer for a dead sensor. The first poll finds each, by halving."""
         asked, session = [node for node in nodes if node not in self._stuck], self._device.live_session()
         try:
             results = dict(zip(asked, await session.read(asked), strict=True))
@@ -208,7 +203,7 @@ async def _parts(
 
 def _row(
     session: Session, node: _Node, steps: tuple[Step, ...], held: Typed, status: ua.StatusCode | None
-) -> Sighting:
+) -> Row:
     index, namespaces = node.id.NamespaceIndex, session.namespaces
     # A semicolon would end the URI, and so the specification has it escaped.
     uri = namespaces[index].replace("%", "%25").replace(";", "%3B") if index < len(namespaces) else ""
@@ -224,22 +219,31 @@ def _row(
     is_good, value = is_measured(status), _plain(held)
     access = "read" if "field" in place and node.access == _ACCESS[3] else node.access
     path = spell(("/".join(node.path[1:] or node.path), *steps))
-    facts = {"path": path, "index": None, "field": None, **place, "type": kind, "access": access}
-    facts |= {"status": name_of(status) if status and node.is_variable else None, "unit": None, "range": None}
-    facts |= node.scale
+    details = {"path": path, "index": None, "field": None, **place, "type": kind, "access": access}
+    details |= {
+        "status": name_of(status) if status and node.is_variable else None,
+        "unit": None,
+        "range": None,
+    }
+    details |= node.scale
     cells = {
         "path": path,
         "type": kind or "",
         "access": access or "",
-        "value": shown(value) if is_good else str(facts["status"]),
+        "value": shown(value) if is_good else str(details["status"]),
         "unit": node.scale.get("unit", ""),
         "range": " to ".join(f"{end:g}" for end in node.scale.get("range", ())),
         "node": "" if steps else place["node"],
     }
     tag = place | node.scale if held.is_number else None
     name = f"{place['node']} {spell(steps)}".strip()
-    return Sighting(
-        name, value if is_good else None, cells, facts, tag, 1 if is_good and isinstance(value, float) else 0
+    return Row(
+        name,
+        value if is_good else None,
+        cells,
+        details,
+        tag,
+        1 if is_good and isinstance(value, float) else 0,
     )
 
 

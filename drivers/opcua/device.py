@@ -8,8 +8,8 @@ from typing import NamedTuple
 from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
 
-from ..device import EXPIRED, Delivery, Device, DeviceError, Quality, Reading, Receipt
-from ..reconnect import Reconnector
+from ..device import EXPIRED, Delivery, DeviceError, Quality, Reading, Receipt
+from ..reconnect import SessionDevice
 from .handshake import Handshake
 from .parts import is_lone, part_of, range_for
 from .session import Session
@@ -27,17 +27,13 @@ class _Write(NamedTuple):
     kind: ua.VariantType
 
 
-class OpcUaDevice(Device[OpcUaTag]):
+class OpcUaDevice(SessionDevice[OpcUaTag, Session]):
     """An unanswered write ends the session, so that writes never pile up in front of a frozen server."""
 
     def __init__(self, settings: OpcUaSettings) -> None:
+        super().__init__()
         self._settings = settings
         self._handshake = Handshake(settings)
-        self._link = Reconnector(self._connect, self._disconnect)
-        self._session: Session | None = None
-
-    async def open(self) -> None:
-        await self._link.open()
 
     async def read(self, tags: Sequence[OpcUaTag]) -> list[Reading]:
         clock = asyncio.get_running_loop().time
@@ -74,14 +70,6 @@ class OpcUaDevice(Device[OpcUaTag]):
             sent = await self._send(session, batch, expires)
             receipts.update(zip((write.place for write in batch), sent, strict=True))
         return [receipts[place] for place in range(len(values))]
-
-    async def close(self) -> None:
-        await self._link.close()
-
-    def live_session(self) -> Session:
-        if self._session is None or not self._link.up:
-            raise DeviceError(self._link.problem)
-        return self._session
 
     async def _connect(self) -> None:
         self._session = Session(await self._handshake.connect(), self._settings, self._link.lost)

@@ -15,10 +15,10 @@ from cryptography.hazmat.primitives.serialization import Encoding
 
 from ..device import DeviceError
 from ..network import reset_on_close
-from .credentials import Identity, load_identity, load_password
+from .security.credentials import Identity, load_identity, load_password
+from .security.trust import MODES, POLICIES, choose_endpoint, trusted_certificate
 from .settings import OpcUaSettings
 from .status import name_of
-from .trust import MODES, POLICIES, choose_endpoint, trusted_certificate
 
 SESSION_TIMEOUT = 10.0
 """Seconds for which a server keeps a session that we could not close. A PLC has very few to spare."""

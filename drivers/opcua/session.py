@@ -115,9 +115,8 @@ class Session:
             results = [ua.BrowseResult(ua.StatusCode(refusal.code))] * len(nodes)
         found = [await self._to_the_end(result, most) for result in results]
         for place, result in enumerate(results):
-            if (
-                result.StatusCode.is_bad() and len(nodes) > 1
-            ):  # a small server has room for only a few at once
+            # A small server has room for only a few at once.
+            if result.StatusCode.is_bad() and len(nodes) > 1:
                 (found[place],) = await self.references([nodes[place]], kind, inverse=inverse, most=most)
         return found
 

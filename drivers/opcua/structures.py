@@ -16,6 +16,7 @@ from asyncua.ua.ua_binary import unpack_uatype, unpack_uatype_array
 
 from .session import Session
 from .status import UnusableError
+from .tag import OWN_NODE
 from .values import Typed
 
 _Type, _Form = ua.VariantType, ua.StructureType
@@ -27,7 +28,6 @@ _ABSTRACT = {
 _UNIONS = (_Form.Union, _Form.UnionWithSubtypedValues)
 _SUBTYPED = (_Form.StructureWithSubtypedValues, _Form.UnionWithSubtypedValues)
 _DEEPEST = 32
-_OWN_NODE = "Give the field's own node, which most servers have beneath the structure's."
 
 
 class _Structure(NamedTuple):
@@ -54,7 +54,7 @@ async def fields_of(session: Session, node: ua.NodeId, held: Typed) -> dict[str,
         fields = None
     if fields is None or len(body):
         session.structures.clear()  # a new program may have changed it
-        raise UnusableError(f"The structure in {node.to_string()} does not fit its definition. {_OWN_NODE}")
+        raise UnusableError(f"The structure in {node.to_string()} does not fit its definition. {OWN_NODE}")
     return fields
 
 
@@ -72,7 +72,7 @@ async def _layout_of_encoding(session: Session, node: ua.NodeId, encoding: ua.No
     known: dict[ua.NodeId, _Structure | ua.VariantType] = {}
     layout = await _layout(session, kind, known, 0)
     if not isinstance(layout, _Structure) or not (owners or layout.definition.DefaultEncodingId == encoding):
-        raise UnusableError(f"The server does not define the structure in {node.to_string()}. {_OWN_NODE}")
+        raise UnusableError(f"The server does not define the structure in {node.to_string()}. {OWN_NODE}")
     session.structures[encoding] = layout
     return layout
 
@@ -81,7 +81,7 @@ async def _layout(
     session: Session, kind: ua.NodeId | None, known: dict[ua.NodeId, _Structure | ua.VariantType], depth: int
 ) -> _Structure | ua.VariantType:
     if kind is None or depth > _DEEPEST:
-        raise UnusableError(f"The server does not say how a structure is laid out. {_OWN_NODE}")
+        raise UnusableError(f"The server does not say how a structure is laid out. {OWN_NODE}")
     if kind.NamespaceIndex == 0 and isinstance(number := kind.Identifier, int):
         if number <= _LAST_BUILT_IN:
             return _Type(number)

@@ -15,6 +15,7 @@ from ..tag import Tag
 _REMEDY = (
     'Give a node id such as "ns=2;s=Oven.Temperature", "ns=4;i=17" or "nsu=urn:plant;s=Oven.Temperature".'
 )
+OWN_NODE = "Give the field's own node, which most servers have beneath the structure's."
 _NODE_ID = re.compile(r"(?:ns=(?P<index>[0-9]{1,5});|nsu=(?P<uri>[^;]+);)?(?P<kind>[isgb])=(?P<name>.+)")
 _FIELD = re.compile(r"(?:[^.\[\]]+(?:\[[0-9]{1,9}\])*(?:\.(?!$)|$))+")
 
@@ -108,10 +109,7 @@ class OpcUaTag(Tag):
     def write_problem(self, limits: tuple[float, float]) -> str | None:
         if self.field is None:
             return None
-        return (
-            "is a field of a structure, and a write would overwrite the other fields. "
-            "Give the field's own node, which most servers have beneath the structure's."
-        )
+        return f"is a field of a structure, and a write would overwrite the other fields. {OWN_NODE}"
 
 
 def spell(steps: Iterable[Step]) -> str:

@@ -11,10 +11,10 @@ from .tag import OpcUaTag
 
 _Type = ua.VariantType
 _LETTERS = {
-    "SByte": "b", "Byte": "B", "Int16": "h", "UInt16": "H", "Int32": "i", "UInt32": "I", "Int64": "q",
-    "UInt64": "Q", "Float": "f", "Double": "d",
+    _Type.SByte: "b", _Type.Byte: "B", _Type.Int16: "h", _Type.UInt16: "H", _Type.Int32: "i",
+    _Type.UInt32: "I", _Type.Int64: "q", _Type.UInt64: "Q", _Type.Float: "f", _Type.Double: "d",
 }  # fmt: skip
-_STORAGE = {_Type[name]: Storage.of(name, f"<{letter}") for name, letter in _LETTERS.items()}
+_STORAGE = {kind: Storage.of(kind.name, f"<{letter}") for kind, letter in _LETTERS.items()}
 _STORAGE[_Type.Boolean] = Storage.of("Bool", "<B")
 
 

@@ -6,15 +6,13 @@ from itertools import takewhile
 
 from pydantic import Field, StrictInt, field_validator
 
-from ..browsing import Browser, NotFoundError, Sighting, Survey, shown
+from ..browsing import DeviceBrowser, Findings, NotFoundError, Row, could_be_measured, shown
 from ..device import DeviceError, Quality
 from ..settings import Settings
 from .device import S7Device
 from .settings import S7Settings
 from .tag import BYTES, Address, S7Tag
 
-_MEASURED = (1e-4, 1e7)
-"""The sizes of a Real that a process is likely to give."""
 _LEGEND = "* marks a plausible Real. Compare with the offsets and types in TIA Portal."
 
 
@@ -40,7 +38,7 @@ class Words(Settings):
         return address
 
 
-class S7Browser(Browser[S7Settings, Words]):
+class S7Browser(DeviceBrowser[S7Settings, Words]):
     query_type = Words
 
     def __init__(self, settings: S7Settings, query: Words) -> None:
@@ -52,13 +50,7 @@ class S7Browser(Browser[S7Settings, Words]):
         self._notes = [_LEGEND]
         self._reals: set[int] = set()
 
-    async def open(self) -> None:
-        await self._device.open()
-
-    async def close(self) -> None:
-        await self._device.close()
-
-    async def look(self) -> Survey:
+    async def poll(self) -> Findings:
         readings = await self._device.read(self._words)
         if readings[0].quality is not Quality.GOOD:
             raise (NotFoundError if readings[0].quality is Quality.BAD else DeviceError)(readings[0].detail)
@@ -73,17 +65,17 @@ class S7Browser(Browser[S7Settings, Words]):
             self._row(index, word, reals[index] if index < len(reals) else None)
             for index, word in enumerate(words)
         ]
-        return Survey(rows, self._notes)
+        return Findings(rows, self._notes)
 
     def _choose_reals(self, reals: list[float]) -> None:
         """Of two that overlap, the earlier choice stands. Then comes the one that starts a double word."""
-        plausible = [index for index, real in enumerate(reals) if _MEASURED[0] <= abs(real) <= _MEASURED[1]]
+        plausible = [index for index, real in enumerate(reals) if could_be_measured(real)]
         earlier, self._reals = self._reals, set()
         for index in sorted(plausible, key=lambda at: (at not in earlier, self._words[at].place.byte % 4)):
             if not {index - 1, index + 1} & self._reals:
                 self._reals.add(index)
 
-    def _row(self, index: int, word: int, real: float | None) -> Sighting:
+    def _row(self, index: int, word: int, real: float | None) -> Row:
         place, is_real = self._words[index].place, index in self._reals
         whole, is_half = word - (word >> 15 << 16), index - 1 in self._reals
         double = str(place._replace(size=4))
@@ -93,11 +85,17 @@ class S7Browser(Browser[S7Settings, Words]):
             "Int": str(whole),
             "Real": "" if real is None or is_half else shown(real) + ("*" if is_real else " "),
         }
-        facts = {"address": str(place), "hex": cells["hex"], "int": whole, "real": real, "plausible": is_real}
+        details = {
+            "address": str(place),
+            "hex": cells["hex"],
+            "int": whole,
+            "real": real,
+            "plausible": is_real,
+        }
         if is_real:
-            return Sighting(str(place), real, cells, facts, {"address": double, "type": "Real"}, 1)
+            return Row(str(place), real, cells, details, {"address": double, "type": "Real"}, 1)
         tag = {"address": str(place), "type": "Int"}
-        return Sighting(str(place), whole, cells, facts, tag, -1 if is_half else 0)
+        return Row(str(place), whole, cells, details, tag, -1 if is_half else 0)
 
 
 BROWSER = S7Browser

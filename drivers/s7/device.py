@@ -4,33 +4,26 @@ import asyncio
 import math
 from collections.abc import Sequence
 
-from ..device import Delivery, Device, DeviceError, Quality, Reading, Receipt
-from ..reconnect import Reconnector
+from ..device import Delivery, DeviceError, Quality, Reading, Receipt
+from ..reconnect import SessionDevice, UnsentError
 from ..storage import reading_of
 from ..tag import TINY
-from .session import CpuRefusedError, S7Session, UnsentError, explain_refusal
+from .session import CpuRefusedError, S7Session, explain_refusal
 from .settings import S7Settings
 from .spans import ByteSpan, batched, joined
 from .tag import TYPES, S7Tag
 
 
-class S7Device(Device[S7Tag]):
+class S7Device(SessionDevice[S7Tag, S7Session]):
     def __init__(self, settings: S7Settings) -> None:
+        super().__init__()
         self._settings = settings
-        self._link = Reconnector(self._connect, self._disconnect)
-        self._session: S7Session | None = None
-
-    async def open(self) -> None:
-        await self._link.open()
-
-    async def close(self) -> None:
-        await self._link.close()
 
     async def read(self, tags: Sequence[S7Tag]) -> list[Reading]:
         clock = asyncio.get_running_loop().time
         readings: dict[int, Reading] = {}
         try:
-            session = self._live_session()
+            session = self.live_session()
             spans = joined(enumerate(tags), session.pdu_size)
             while spans:
                 spans = await _read_spans(session, spans, readings)
@@ -63,17 +56,12 @@ class S7Device(Device[S7Tag]):
             return Receipt(Delivery.FAILED, detail=f"{tag.location} {problem}")
         raw = tag.capacity.raw_for(value)
         try:
-            await self._live_session().write(tag, raw, expires)
+            await self.live_session().write(tag, raw, expires)
         except (UnsentError, CpuRefusedError) as error:
             return Receipt(Delivery.FAILED, detail=str(error))
         except DeviceError as error:
             return Receipt(Delivery.UNKNOWN, detail=str(error))
         return tag.capacity.receipt_for(raw)
-
-    def _live_session(self) -> S7Session:
-        if self._session is None or not self._link.up:
-            raise UnsentError(self._link.problem)
-        return self._session
 
     async def _connect(self) -> None:
         self._session = S7Session(self._settings, self._link.lost)

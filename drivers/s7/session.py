@@ -17,6 +17,7 @@ from snap7.s7protocol import S7Protocol, get_return_code_description
 from ..connection import Connection
 from ..device import EXPIRED, DeviceError
 from ..network import authority, reset_on_close
+from ..reconnect import UnsentError
 from . import iso
 from .settings import USUAL_SLOTS, S7Settings
 from .spans import ByteSpan
@@ -31,10 +32,6 @@ _OPTIMISED = 'untick "Optimized block access" in its attributes, compile, and do
 
 class CpuRefusedError(Exception):
     """The CPU answered, and did none of what it was asked."""
-
-
-class UnsentError(DeviceError):
-    """Nothing of the request left this computer."""
 
 
 class S7Session:

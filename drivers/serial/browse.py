@@ -7,10 +7,10 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
-from ..browsing import Browser, Sighting, Survey, shown
+from ..browsing import Browser, Findings, Row, shown
 from ..device import DeviceError
 from ..settings import Settings
-from .news import News
+from .arrivals import Arrivals
 from .port import GARBLED, Line, LinePort
 from .settings import SerialSettings
 from .template import Template
@@ -31,7 +31,7 @@ class SerialBrowser(Browser[SerialSettings, Settings]):
     def __init__(self, settings: SerialSettings, query: Settings) -> None:
         super().__init__(settings, query)
         self._lines: deque[Line] = deque(maxlen=LINES)
-        self._news = News()
+        self._arrivals = Arrivals()
         self._port = LinePort(settings, self._hear, self._lose)
         self._loss = ""
         self._shape: Template | None = None
@@ -44,21 +44,21 @@ class SerialBrowser(Browser[SerialSettings, Settings]):
         await self._port.open()
         settings = self.settings
         patience = settings.boot_time + max(_LISTEN, settings.timeout)
-        await self._news.until(lambda: len(self._lines) == LINES or bool(self._loss), patience)
+        await self._arrivals.until(lambda: len(self._lines) == LINES or bool(self._loss), patience)
 
     async def close(self) -> None:
         await self._port.close()
 
-    async def look(self) -> Survey:
+    async def poll(self) -> Findings:
         if self._loss:
             raise DeviceError(self._loss)
         texts = [line.text for line in self._lines]
         shape = self._shape = self._shape or self.settings.stream_line or _commonest_shape(texts)
         fitting = [line for line in self._lines if shape and shape.parse(line.text)]
         if shape is None or not fitting:
-            return Survey([], [self._why_no_columns(texts)], lines=texts)
+            return Findings([], [self._why_no_columns(texts)], lines=texts)
         rows = [
-            Sighting(
+            Row(
                 name,
                 value,
                 {"column": name, "value": shown(value)},
@@ -72,7 +72,7 @@ class SerialBrowser(Browser[SerialSettings, Settings]):
         gap = max((later.ended - earlier.ended for earlier, later in pairwise(fitting)), default=0)
         if 2 * gap > self.settings.timeout:
             device["timeout"] = math.ceil(2 * gap)
-        return Survey(rows, device=device, lines=texts)
+        return Findings(rows, device=device, lines=texts)
 
     def _why_no_columns(self, texts: list[str]) -> str:
         if any(GARBLED in text for text in texts) or (self._port.unfinished and not texts):
@@ -86,11 +86,11 @@ class SerialBrowser(Browser[SerialSettings, Settings]):
 
     def _hear(self, line: Line) -> None:
         self._lines.append(line)
-        self._news.set()
+        self._arrivals.set()
 
     def _lose(self, problem: str) -> None:
         self._loss = problem
-        self._news.set()
+        self._arrivals.set()
 
 
 def _commonest_shape(texts: list[str]) -> Template | None:

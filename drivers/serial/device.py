@@ -5,8 +5,8 @@ import math
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 
-from ..device import EXPIRED, Delivery, Device, DeviceError, Quality, Reading, Receipt
-from ..reconnect import Reconnector
+from ..device import EXPIRED, Delivery, DeviceError, Quality, Reading, Receipt
+from ..reconnect import SessionDevice
 from .conversation.board import Board
 from .conversation.confirm import confirm
 from .conversation.dialogue import RefusedError, WrongReplyError
@@ -16,17 +16,13 @@ from .tag import SerialTag
 from .template import number
 
 
-class SerialDevice(Device[SerialTag]):
+class SerialDevice(SessionDevice[SerialTag, Board]):
     """Opening a port may reset the board, so silence takes the link down but leaves the port open."""
 
     def __init__(self, settings: SerialSettings) -> None:
+        super().__init__()
         self._settings = settings
-        self._link = Reconnector(self._connect, self._let_go_of_a_dead_port)
         self._turn = asyncio.Lock()
-        self._board: Board | None = None
-
-    async def open(self) -> None:
-        await self._link.open()
 
     async def read(self, tags: Sequence[SerialTag]) -> list[Reading]:
         return [await self._read(tag) for tag in tags]
@@ -37,33 +33,29 @@ class SerialDevice(Device[SerialTag]):
         return [await self._write(tag, value, expires) for tag, value in values]
 
     async def close(self) -> None:
-        await self._link.close()
-        if self._board:
-            await self._board.port.close()
+        await super().close()
+        if self._session:
+            await self._session.port.close()
 
     async def _connect(self) -> None:
         async with self._turn:
-            if self._board is None or not self._board.port.is_open:
-                self._board = Board(self._settings, self._link.lost)
-                await self._board.boot()
-            await self._board.wait_until_ready()
-            if not self._board.port.is_open:
+            if self._session is None or not self._session.port.is_open:
+                self._session = Board(self._settings, self._link.lost)
+                await self._session.boot()
+            await self._session.wait_until_ready()
+            if not self._session.port.is_open:
                 raise DeviceError(self._link.problem)
 
-    async def _let_go_of_a_dead_port(self) -> None:
-        if self._board and not self._board.port.is_open:
-            await self._board.port.close()
-
-    def _live_board(self) -> Board:
-        if self._board is None or not self._link.up:
-            raise DeviceError(self._link.problem)
-        return self._board
+    async def _disconnect(self) -> None:
+        """Only a port that has gone is closed."""
+        if self._session and not self._session.port.is_open:
+            await self._session.port.close()
 
     @asynccontextmanager
     async def _my_turn(self) -> AsyncIterator[Board]:
-        self._live_board()  # reconnecting takes turns too, and nobody waits for that
+        self.live_session()  # reconnecting takes turns too, and nobody waits for that
         async with self._turn:
-            board = self._live_board()
+            board = self.live_session()
             try:
                 await board.check_alive()
                 yield board
@@ -114,7 +106,7 @@ class SerialDevice(Device[SerialTag]):
                 return await self._receipt(board, tag, raw, lasting=expires == math.inf)
         except DeviceError as error:
             # `safe` never expires, and must reach a board that has stopped talking but still listens.
-            sent = expires == math.inf and self._board is not None and self._board.offer(tag, line)
+            sent = expires == math.inf and self._session is not None and self._session.offer(tag, line)
             return Receipt(Delivery.UNKNOWN if sent else Delivery.FAILED, detail=str(error))
 
     async def _receipt(self, board: Board, tag: SerialTag, raw: float, *, lasting: bool) -> Receipt:

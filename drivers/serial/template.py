@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 
-_FIELD = re.compile(r"\{(\w*)\}")
+FIELD = re.compile(r"\{(\w*)\}")
 # Arduino prints "ovf" for a float that it cannot show.
 _NUMBER = r"(?i:[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?|nan|inf|ovf))"
 
@@ -18,7 +18,7 @@ class Template:
     def __init__(self, text: str) -> None:
         """Raise ValueError with the rest of the sentence "<key> ..."."""
         self.text = text
-        parts = _FIELD.split(text.strip())
+        parts = FIELD.split(text.strip())
         literals, fields = parts[::2], parts[1::2]
         self.names = tuple(filter(None, fields))
         if with_format := re.search(r"\{\w*[:!][^{}]*\}", text):
@@ -51,7 +51,7 @@ class Template:
 
     def render(self, values: Mapping[str, float], decimals: int = 3) -> str:
         """The line, without its ending. Numbers have no exponent, and a field with no value is 0."""
-        return _FIELD.sub(lambda field: f"{values.get(field[1], 0):z.{decimals}f}", self.text)
+        return FIELD.sub(lambda field: f"{values.get(field[1], 0):z.{decimals}f}", self.text)
 
 
 def _literal(text: str) -> str:

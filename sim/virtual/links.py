@@ -17,7 +17,7 @@ HAS_PTYS = hasattr(os, "openpty")
 _MOST_UNSENT = 1 << 20
 """A client that has left this many bytes unread is dropped."""
 
-Talker = Callable[[], asyncio.Protocol]
+ProtocolFactory = Callable[[], asyncio.Protocol]
 
 
 class Link(ABC):
@@ -26,8 +26,8 @@ class Link(ABC):
     address: str
 
     @abstractmethod
-    async def start(self, talker: Talker) -> None:
-        """From now on, each connection is handled by a new protocol from `talker`."""
+    async def start(self, factory: ProtocolFactory) -> None:
+        """From now on, each connection is handled by a new protocol from `factory`."""
 
     @abstractmethod
     def set_up(self, up: bool) -> None:
@@ -48,9 +48,9 @@ class TcpLink(Link):
         host, port = listener.getsockname()[:2]
         self.address = authority({"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host), port)
 
-    async def start(self, talker: Talker) -> None:
+    async def start(self, factory: ProtocolFactory) -> None:
         loop = asyncio.get_running_loop()
-        self._server = await loop.create_server(lambda: _Connection(self, talker), sock=self._listener)
+        self._server = await loop.create_server(lambda: _Connection(self, factory), sock=self._listener)
 
     def set_up(self, up: bool) -> None:
         self.up = up
@@ -64,8 +64,8 @@ class TcpLink(Link):
 
 
 class _Connection(asyncio.Protocol):
-    def __init__(self, link: TcpLink, talker: Talker) -> None:
-        self._link, self._talker = link, talker
+    def __init__(self, link: TcpLink, factory: ProtocolFactory) -> None:
+        self._link, self._factory = link, factory
         self._protocol = asyncio.Protocol()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -76,7 +76,7 @@ class _Connection(asyncio.Protocol):
         self._transport.set_write_buffer_limits(_MOST_UNSENT)
         self._transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._link.connections.add(self._transport)
-        self._protocol = self._talker()
+        self._protocol = self._factory()
         self._protocol.connection_made(transport)
 
     def data_received(self, data: bytes) -> None:
@@ -98,13 +98,13 @@ class PtyLink(Link):
         self._pty: _Pty | None = None
         self.address = str(path)
 
-    async def start(self, talker: Talker) -> None:
-        self._talker = talker
+    async def start(self, factory: ProtocolFactory) -> None:
+        self._factory = factory
         self.set_up(True)
 
     def set_up(self, up: bool) -> None:
         if up and self._pty is None:
-            self._pty = _Pty(self._talker())
+            self._pty = _Pty(self._factory())
             self._path.unlink(missing_ok=True)
             self._path.symlink_to(self._pty.name)
         elif self._pty and not up:

@@ -50,9 +50,9 @@ def answer(folder: Path, obey: Callable[[str, Mapping[str, Any], bool], None]) -
 
 
 def empty(folder: Path) -> None:
-    """Of what was meant for an earlier PLC."""
-    for letter in (*folder.glob("*.request"), *folder.glob("*.reply")):
-        letter.unlink(missing_ok=True)
+    """Delete what was meant for an earlier PLC."""
+    for file in (*folder.glob("*.request"), *folder.glob("*.reply")):
+        file.unlink(missing_ok=True)
 
 
 def _put(path: Path, content: object) -> None:

@@ -1,4 +1,4 @@
-"""One virtual controller, whatever its protocol: its points, its watchdogs and its bad habits."""
+"""One virtual controller, whatever its protocol: its points, and the replies that it delays or loses."""
 
 import math
 from asyncio import get_running_loop

@@ -7,8 +7,8 @@ from loopwright.app.commands.browse.request import read_request
 
 @asynccontextmanager
 async def browsing(url, **flags):
-    visit = read_request(url, {"timeout": 5} | flags, ())
-    browser = visit.browser_type(visit.settings, visit.query)
+    request = read_request(url, {"timeout": 5} | flags, ())
+    browser = request.browser_type(request.settings, request.query)
     try:
         await browser.open()
         yield browser
@@ -18,4 +18,4 @@ async def browsing(url, **flags):
 
 async def survey(url, **flags):
     async with browsing(url, **flags) as browser:
-        return await browser.look()
+        return await browser.poll()

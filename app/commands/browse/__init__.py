@@ -88,7 +88,7 @@ def command(
       loopwright browse                         (the serial ports)
       loopwright browse COM3 --baud 9600        (what a board prints)
     """
-    from .looking import browse, show_ports
+    from .polling import browse, show_ports
     from .request import read_request
 
     flags = {key: value for key, value in context.params.items() if key not in _OWN and value is not None}

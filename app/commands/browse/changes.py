@@ -1,29 +1,29 @@
-"""What has changed since the first look."""
+"""What has changed since the first poll."""
 
 from collections import Counter
 from typing import NamedTuple
 
-from ....drivers.browsing import Sighting, Survey
+from ....drivers.browsing import Findings, Row
 
 Value = float | str | None
 
 
 class Difference(NamedTuple):
-    row: Sighting
+    row: Row
     was: Value
 
 
 class Changes:
-    def __init__(self, survey: Survey) -> None:
-        self.survey = survey
-        self.first = {row.name: row.value for row in survey.rows}
+    def __init__(self, findings: Findings) -> None:
+        self.findings = findings
+        self.first = {row.name: row.value for row in findings.rows}
         self.counts: Counter[str] = Counter()
-        self._latest = {row.name: row for row in survey.rows}
+        self._latest = {row.name: row for row in findings.rows}
 
-    def update(self, survey: Survey) -> list[Difference]:
-        """Those since the last look."""
-        self.survey, fresh = survey, []
-        for row in survey.rows:
+    def update(self, findings: Findings) -> list[Difference]:
+        """Those since the last poll."""
+        self.findings, fresh = findings, []
+        for row in findings.rows:
             self.first.setdefault(row.name, row.value)
             last = self._latest.get(row.name, row)
             was = last.value
@@ -38,11 +38,11 @@ class Changes:
     def so_far(self) -> list[Difference]:
         """With their first values, and by the share of its size that each has moved: noise comes last."""
         changes = (Difference(self._latest[name], self.first[name]) for name in self.counts)
-        return sorted(changes, key=lambda change: (change.row.promise < 0, -_share_moved(change)))
+        return sorted(changes, key=lambda change: (change.row.rank < 0, -_share_moved(change)))
 
-    def example(self) -> Sighting | None:
+    def example(self) -> Row | None:
         """The row whose tag is most likely to be the one that is wanted."""
-        still = sorted(self.survey.rows, key=lambda row: (-row.promise, not row.value))
+        still = sorted(self.findings.rows, key=lambda row: (-row.rank, not row.value))
         return next((row for row in (*(change.row for change in self.so_far()), *still) if row.tag), None)
 
 

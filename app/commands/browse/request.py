@@ -17,7 +17,7 @@ _FLAGS = "unit_id security server_certificate user password_env password_file ba
 """The keys of a device that have a flag, and that a driver's messages name."""
 
 
-class Visit(NamedTuple):
+class Request(NamedTuple):
     """`device` is the `[devices.NAME]` table that `settings` came from."""
 
     browser_type: type[Browser[Any, Any]]
@@ -26,7 +26,7 @@ class Visit(NamedTuple):
     query: Settings
 
 
-def read_request(url: str, flags: Mapping[str, Any], more: Iterable[str]) -> Visit:
+def read_request(url: str, flags: Mapping[str, Any], more: Iterable[str]) -> Request:
     driver = _driver_for(url)
     kind, browser_type = driver_named(driver).settings, browser_of(driver, url)
     asked, placed = browser_type.query_type.model_fields, browser_type.keys_for(url)
@@ -46,7 +46,7 @@ def read_request(url: str, flags: Mapping[str, Any], more: Iterable[str]) -> Vis
     if settings is None or query is None:
         names = {"": "The request", **dict.fromkeys(placed, "The URL"), **{key: _flag(key) for key in flags}}
         raise InputError("\n".join(in_flags(f"{names.get(key, key)} {problem}") for key, problem in mistakes))
-    return Visit(browser_type, device, settings, query)
+    return Request(browser_type, device, settings, query)
 
 
 def in_flags(message: str) -> str:

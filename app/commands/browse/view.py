@@ -9,23 +9,23 @@ from rich.cells import cell_len
 from rich.live import Live
 from rich.text import Text
 
-from ....drivers.browsing import Sighting, Survey, shown
+from ....drivers.browsing import Findings, Row, shown
 from ....runtime.loading.save import inline_toml
 from ...terminal.streams import results, say
 from .changes import Changes, Difference
-from .request import Visit
+from .request import Request
 
 DEVICE = "plc"
 _FIGURE = re.compile(r"[-+]?(\d[\d.e+-]*|nan|inf)[*? ]?|[0-9A-F]{4}|")
 
 
-def show_survey(survey: Survey) -> None:
-    for line in survey.lines:
+def show_findings(findings: Findings) -> None:
+    for line in findings.lines:
         _print(f"> {line}")
-    show_rows([row.cells for row in survey.rows])
-    for note in survey.notes:
+    show_rows([row.cells for row in findings.rows])
+    for note in findings.notes:
         say(_printable(note))
-    if not (survey.rows or survey.notes):
+    if not (findings.rows or findings.notes):
         say("Nothing was found.")
 
 
@@ -51,7 +51,7 @@ def showing_changes(
         yield lambda *_: live.update(_aligned(_changed_rows(changes)), refresh=True)
 
 
-def show_ending(visit: Visit, changes: Changes, *, is_watched: bool) -> None:
+def show_ending(request: Request, changes: Changes, *, is_watched: bool) -> None:
     if is_watched:
         results.print()
         if changes.counts:
@@ -59,7 +59,7 @@ def show_ending(visit: Visit, changes: Changes, *, is_watched: bool) -> None:
         else:
             _print("Nothing changed.")
     if row := changes.example():
-        device = (f"{key} = {inline_toml(value)}" for key, value in _device(visit, changes).items())
+        device = (f"{key} = {inline_toml(value)}" for key, value in _device(request, changes).items())
         for line in (
             "",
             f"[devices.{DEVICE}]",
@@ -71,28 +71,28 @@ def show_ending(visit: Visit, changes: Changes, *, is_watched: bool) -> None:
             _print(line)
 
 
-def as_document(visit: Visit, changes: Changes, *, is_watched: bool) -> dict[str, Any]:
-    def entry(row: Sighting) -> dict[str, Any]:
+def as_document(request: Request, changes: Changes, *, is_watched: bool) -> dict[str, Any]:
+    def entry(row: Row) -> dict[str, Any]:
         count = changes.counts[row.name]
         watched = {"changed": count > 0, "changes": count, "first": changes.first[row.name]}
-        found = {"name": row.name, **row.facts, "value": row.value, "tag": row.tag, "line": _line(row)}
+        found = {"name": row.name, **row.details, "value": row.value, "tag": row.tag, "line": _line(row)}
         return found | watched if is_watched else found
 
-    survey, example = changes.survey, changes.example()
+    findings, example = changes.findings, changes.example()
     return {
-        "device": _device(visit, changes),
-        "rows": [entry(row) for row in survey.rows],
+        "device": _device(request, changes),
+        "rows": [entry(row) for row in findings.rows],
         "line": example and _line(example),
-        "heard": list(survey.lines),
-        "notes": list(survey.notes),
+        "heard": list(findings.lines),
+        "notes": list(findings.notes),
     }
 
 
-def _device(visit: Visit, changes: Changes) -> dict[str, Any]:
-    return {**visit.device, **changes.survey.device}
+def _device(request: Request, changes: Changes) -> dict[str, Any]:
+    return {**request.device, **changes.findings.device}
 
 
-def _line(row: Sighting) -> str | None:
+def _line(row: Row) -> str | None:
     return f"pv = {inline_toml({'device': DEVICE, **row.tag})}" if row.tag else None
 
 

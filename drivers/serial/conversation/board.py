@@ -42,7 +42,7 @@ class Board:
         """Raise DeviceError unless the device gives every sign of life that its settings promise."""
         if stream := self.stream:
             # The first line is never trusted, so it may take two.
-            await stream.news.until(lambda: not stream.has_stopped, 2 * self.settings.timeout)
+            await stream.arrivals.until(lambda: not stream.has_stopped, 2 * self.settings.timeout)
             self._check_stream()
         while self.settings.hello or not self.dialogue.in_step:
             try:

@@ -56,7 +56,7 @@ async def _shows(board: Board, stream: Stream, channel: Channel, sent: float) ->
             stream.values.get(channel.column or "", math.nan), sent, channel.decimals
         )
 
-    return await stream.news.until(is_shown, board.settings.timeout)
+    return await stream.arrivals.until(is_shown, board.settings.timeout)
 
 
 def _agree(shown: float, sent: float, decimals: int) -> bool:

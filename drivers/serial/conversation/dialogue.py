@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable
 
 from ...device import DeviceError
-from ..news import News
+from ..arrivals import Arrivals
 from ..port import Line
 from ..settings import Hello, SerialSettings
 from ..template import Template
@@ -32,7 +32,7 @@ class Dialogue:
         self._send = send
         self._clock = asyncio.get_running_loop().time
         self._inbox: deque[Line] = deque(maxlen=16)
-        self._news = News()
+        self._arrivals = Arrivals()
         self._loss = ""
         self._last_sent = ""
         self._sent_at = 0.0
@@ -51,7 +51,7 @@ class Dialogue:
             self.greeting = line.text
         else:
             self._inbox.append(line)
-        self._news.set()
+        self._arrivals.set()
 
     def overhear(self, line: Line) -> None:
         """A line that fits nothing, among a stream's, matters only if a reply is due."""
@@ -67,7 +67,7 @@ class Dialogue:
 
     def lose(self, problem: str) -> None:
         self._loss = problem
-        self._news.set()
+        self._arrivals.set()
 
     def may_probe_with(self, request: str) -> None:
         """Name a harmless request, to find out whether a device that has no `hello` is back."""
@@ -201,7 +201,7 @@ class Dialogue:
             raise self._silence(request)
 
     async def _wait(self, condition: Callable[[], bool], seconds: float) -> bool:
-        await self._news.until(lambda: condition() or bool(self._loss), seconds)
+        await self._arrivals.until(lambda: condition() or bool(self._loss), seconds)
         if self._loss:
             raise DeviceError(self._loss)
         return condition()

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from ..news import News
+from ..arrivals import Arrivals
 from ..port import Line
 from ..settings import SerialSettings
 from ..template import Template
@@ -19,7 +19,7 @@ class Stream:
         self._opened = self._clock()
         self._is_first_line = True
         self._stray: Line | None = None
-        self.news = News()
+        self.arrivals = Arrivals()
         self.values: dict[str, float] = {}
         self.time = self._opened
         """When `values` arrived."""
@@ -38,7 +38,7 @@ class Stream:
             self.note_stray(line)
         else:
             self.values, self.time, self._stray = values, line.ended, None
-            self.news.set()
+            self.arrivals.set()
         return True
 
     def note_stray(self, line: Line) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from ...browsing import Browser, Sighting, Survey, shown
+from ...browsing import DeviceBrowser, Findings, Row, shown
 from ...device import DeviceError, Quality
 from ...settings import Settings
 from ..scpi import is_query
@@ -30,8 +30,9 @@ class Queries(Settings):
         return text
 
 
-class ScpiBrowser(Browser[SerialSettings, Queries]):
+class ScpiBrowser(DeviceBrowser[SerialSettings, Queries]):
     query_type = Queries
+    _device: ScpiDevice
 
     def __init__(self, settings: SerialSettings, query: Queries) -> None:
         super().__init__(settings, query)
@@ -39,7 +40,7 @@ class ScpiBrowser(Browser[SerialSettings, Queries]):
         asked = filter(None, map(str.strip, query.query.split(";"))) if query.query else _HARMLESS
         self._tags = [SerialTag.model_validate({"read": query}) for query in dict.fromkeys(asked)]
         self._notes = [] if query.query else ['Give --query for others, as in --query "MEAS:VOLT?".']
-        self._is_first_look = True
+        self._is_first_poll = True
 
     @staticmethod
     def keys_for(url: str) -> dict[str, Any]:
@@ -49,27 +50,21 @@ class ScpiBrowser(Browser[SerialSettings, Queries]):
         usual = "" if re.search(r":\d+/?$", place) else f":{USUAL_PORT}"
         return {"port": f"socket://{place.rstrip('/')}{usual}", "preset": "scpi"}
 
-    async def open(self) -> None:
-        await self._device.open()
-
-    async def close(self) -> None:
-        await self._device.close()
-
-    async def look(self) -> Survey:
+    async def poll(self) -> Findings:
         rows = []
         for tag in list(self._tags):
             [reading] = await self._device.read([tag])
             if reading.quality is Quality.OFFLINE:
                 raise DeviceError(reading.detail)
-            if reading.quality is Quality.BAD and self._is_first_look and not abs(reading.raw) > 0:
+            if reading.quality is Quality.BAD and self._is_first_poll and not abs(reading.raw) > 0:
                 self._tags.remove(tag)
                 self._notes += [reading.detail] if self.query.query else []
                 continue
             value = reading.raw if reading.quality is Quality.GOOD else None
             cells = {"query": tag.location, "value": "bad" if value is None else shown(value)}
-            rows.append(Sighting(tag.location, value, cells, {"query": tag.location}, {"read": tag.location}))
-        self._is_first_look = False
-        return Survey(rows, self._notes, lines=[await self._device.identity()])
+            rows.append(Row(tag.location, value, cells, {"query": tag.location}, {"read": tag.location}))
+        self._is_first_poll = False
+        return Findings(rows, self._notes, lines=[await self._device.identity()])
 
 
 BROWSER = ScpiBrowser

@@ -14,7 +14,7 @@ from ..template import Template
 
 LONGEST_LINE = 120
 """Queries are joined up to this many characters, which the smallest input buffers take."""
-SHUNNED_FOR = 30.0
+SKIPPED_FOR = 30.0
 """Seconds for which a query that the instrument does not know is not asked again: each costs a timeout."""
 ROUNDING = 0.002
 """The share of its span by which an instrument may round a setting, with no error in its queue."""
@@ -36,7 +36,7 @@ _ANY_LINE = _AnyLine("")
 class ScpiDevice(SerialDevice):
     def __init__(self, settings: SerialSettings) -> None:
         super().__init__(settings)
-        self._shunned: dict[str, tuple[float, str]] = {}
+        self._skipped: dict[str, tuple[float, str]] = {}
         self._joins = True
         """Until it has failed to answer queries in one line that it answers one by one."""
 
@@ -55,7 +55,7 @@ class ScpiDevice(SerialDevice):
 
     async def _ask_all(self, board: Board, queries: list[str]) -> dict[str, str | WrongReplyError]:
         replies: dict[str, str | WrongReplyError] = {
-            query: RefusedError(why) for query, (until, why) in self._shunned.items() if now() < until
+            query: RefusedError(why) for query, (until, why) in self._skipped.items() if now() < until
         }
         for group in self._groups([query for query in queries if query not in replies]):
             if len(group) > 1:
@@ -97,7 +97,7 @@ class ScpiDevice(SerialDevice):
             )
         why = f"{self._settings.port} refused {query!r} with {errors[-1]}. Check it in the manual."
         if scpi.error_code(errors[-1]) in _COMMAND_ERRORS:
-            self._shunned[query] = now() + SHUNNED_FOR, why
+            self._skipped[query] = now() + SKIPPED_FOR, why
         return RefusedError(why)
 
     def _interpret(self, tag: SerialTag, reply: str | WrongReplyError | None) -> Reading:
@@ -148,11 +148,11 @@ class ScpiDevice(SerialDevice):
             else f"{port} did not answer {scpi.NEXT_ERROR!r}. If it has no error queue, give `read`."
         )
 
-    async def _let_go_of_a_dead_port(self) -> None:
+    async def _disconnect(self) -> None:
         """A socket is opened anew: it resets nothing, and what it has not sent must never arrive."""
-        if self._board and self._settings.address:
-            await self._board.port.close()
-        await super()._let_go_of_a_dead_port()
+        if self._session and self._settings.address:
+            await self._session.port.close()
+        await super()._disconnect()
 
 
 async def _query(board: Board, query: str) -> str:

@@ -3,15 +3,14 @@
 import math
 import re
 from collections import deque
-from itertools import count
 
 from ....drivers.serial.scpi import CLEAR, IDENTIFY, NOT_A_NUMBER
 from ....drivers.serial.tag import SerialTag
 from ....drivers.serial.template import Template
-from ..station import Point, Station
+from ..station import Station
+from .replies import reply_to
 
 _NEXT_ERROR = re.compile(r"SYST(EM)?:ERR(OR)?(:NEXT)?\?")
-_FIELD = re.compile(r"\{\w*\}")
 
 
 class VirtualInstrument:
@@ -33,7 +32,7 @@ class VirtualInstrument:
 
     def _obey(self, line: str) -> str | None:
         if asked := [point for point in self._station.points if _plain(point.tag.read or "") == line != ""]:
-            return self._readings(asked)
+            return reply_to(self._station, asked, _in_scpi)
         for point in self._station.points:
             given = point.writable and point.tag.write and Template(_plain(point.tag.write)).parse(line)
             if given and math.isfinite(raw := given["VALUE"]):
@@ -46,15 +45,9 @@ class VirtualInstrument:
             return None
         return {IDENTIFY: "Loopwright,Virtual instrument,0,1", "*OPC?": "1"}[line]
 
-    def _readings(self, asked: list[Point[SerialTag]]) -> str:
-        """Several tags may take their values from different fields of one reply."""
-        shapes = [point.tag.lines.reply.text for point in asked]
-        places = [_FIELD.findall(shape).index("{value}") for shape in shapes]
-        values = dict(zip(reversed(places), map(self._station.read, reversed(asked)), strict=True))
-        raws = (values.get(place, 0.0) for place in count())
-        return _FIELD.sub(
-            lambda _: f"{raw if math.isfinite(raw := next(raws)) else NOT_A_NUMBER:+.9E}", shapes[0]
-        )
+
+def _in_scpi(raw: float) -> str:
+    return f"{raw if math.isfinite(raw) else NOT_A_NUMBER:+.9E}"
 
 
 def _plain(line: str) -> str:

@@ -13,13 +13,13 @@ from ....drivers.serial.template import Template
 from ..links import Conversation, PtyLink
 from ..ports import Ports
 from ..station import Station
+from .replies import reply_to
 from .scpi import VirtualInstrument
 from .server import Server
 from .tclab import TclabBoard
 
 _DECIMALS = 6
 _LONGEST_LINE = 4096
-_FIELD = re.compile(r"\{\w*\}")
 _PRESETS: dict[str, type[TclabBoard | VirtualInstrument]] = {"tclab": TclabBoard, "scpi": VirtualInstrument}
 
 
@@ -31,8 +31,8 @@ class VirtualBoard:
 
     def reply(self, line: str) -> str | None:
         hello = self._settings.hello
-        if readings := self._readings(line):
-            return readings
+        if asked := [point for point in self._station.points if (point.tag.read or "").strip() == line]:
+            return reply_to(self._station, asked, lambda raw: f"{raw:z.{_DECIMALS}f}")
         for point in self._station.points:
             channel = point.tag.lines
             given = channel.write.parse(line) if point.writable and channel.write else None
@@ -40,19 +40,6 @@ class VirtualBoard:
                 self._station.write(point, given["value"])
                 return channel.ack.render(given, channel.decimals) if channel.ack else None
         return hello.reply if hello and line == hello.request.strip() else self._settings.error
-
-    def _readings(self, request: str) -> str | None:
-        """Several tags may take their values from different fields of one reply."""
-        asked = [point for point in self._station.points if (point.tag.read or "").strip() == request]
-        if not asked:
-            return None
-        values = {
-            f"n{_FIELD.findall(point.tag.lines.reply.text).index('{value}')}": self._station.read(point)
-            for point in reversed(asked)
-        }
-        first, *others = _FIELD.split(asked[0].tag.lines.reply.text)
-        shape = first + "".join(f"{{n{place}}}{literal}" for place, literal in enumerate(others))
-        return Template(shape).render(values, _DECIMALS)
 
 
 class _Terminal(Conversation):

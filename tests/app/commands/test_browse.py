@@ -7,10 +7,10 @@ import tomllib
 
 import pytest
 
-from loopwright.app.commands.browse import looking
+from loopwright.app.commands.browse import polling
 from loopwright.app.commands.browse.changes import Changes
 from loopwright.app.commands.browse.request import read_request
-from loopwright.drivers.browsing import NotFoundError, Survey
+from loopwright.drivers.browsing import Findings, NotFoundError
 from loopwright.tuning.errors import InputError
 from tests.support import loopwright, loopwright_json, started, wait_until
 
@@ -40,12 +40,12 @@ async def test_a_watch_goes_on_while_what_it_reads_is_gone_as_during_a_download(
     class Downloading:
         polls = 0
 
-        async def look(self):
+        async def poll(self):
             self.polls += 1
             raise NotFoundError("the CPU has no DB1")
 
-    monkeypatch.setattr(looking, "INTERVAL", 0.001)
-    await looking._watch(browser := Downloading(), Changes(Survey([])), 0.3, as_json=True)
+    monkeypatch.setattr(polling, "INTERVAL", 0.001)
+    await polling._watch(browser := Downloading(), Changes(Findings([])), 0.3, as_json=True)
     assert browser.polls > 1
 
 

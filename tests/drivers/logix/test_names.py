@@ -31,7 +31,7 @@ def test_outputs_collide_however_they_are_spelt():
 async def test_browse_lists_the_controllers_numbers_and_writes_nothing(plc):
     plc.ask("[add('Zones', 'INT', 10), poke('Zones', '00000700')]")
     found = await survey(plc.url)
-    rows = {row.name: (row.facts["type"], row.value) for row in found.rows}
+    rows = {row.name: (row.details["type"], row.value) for row in found.rows}
     assert (rows["Oven.PV"], rows["Zones[1]"], len(rows)) == (("REAL", 20), ("INT", 7), 10)
     assert [row.tag for row in (await survey(plc.url, search="oven pv")).rows] == [{"tag": "Oven.PV"}]
     assert [row.name for row in (await survey(plc.url, search="Zones[9]")).rows] == ["Zones[9]"]

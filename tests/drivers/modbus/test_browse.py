@@ -23,12 +23,12 @@ async def test_floats_are_marked_in_their_own_order_and_small_integers_are_not(p
     held = [23.4, 1013.25, -7.5, 0.85]
     plc.holding[first : first + 12] = [*(word for it in held for word in words(it, order)), 0, 65, 0, 65530]
     rows = (await survey(plc.url, table="holding", address=8, count=20)).rows
-    marked = [row for row in rows if row.facts["plausible"]]
-    assert [(row.facts["address"], row.facts["plausible"]) for row in marked] == [
+    marked = [row for row in rows if row.details["plausible"]]
+    assert [(row.details["address"], row.details["plausible"]) for row in marked] == [
         (first + 2 * place, order) for place in range(4)
     ]
     assert [(await read(device, DRIVER.tag(**row.tag))).value for row in marked] == pytest.approx(held)
-    assert (rows[first + 3].facts["uint16"], rows[first + 3].facts["int16"]) == (65530, -6)
+    assert (rows[first + 3].details["uint16"], rows[first + 3].details["int16"]) == (65530, -6)
 
 
 async def test_a_float_between_empty_registers_shows_both_readings(plc):
@@ -60,10 +60,10 @@ async def test_holes_are_stepped_over_whether_they_are_refused_or_silent(scheme,
         wire.units[1].holding[10:20], wire.always = range(10, 20), spoil
         timeout = 5 if refusal else 0.3
         async with browsing(wire.url, table="holding", address=11, count=6, timeout=timeout) as browser:
-            found = await browser.look()
-            assert [row.facts["uint16"] for row in found.rows] == [11, 13, 14, 15, 16]
+            found = await browser.poll()
+            assert [row.details["uint16"] for row in found.rows] == [11, 13, 14, 15, 16]
             assert found.notes == ["Not readable: holding 12."]
-            assert (await browser.look()).rows == found.rows
+            assert (await browser.poll()).rows == found.rows
 
 
 @pytest.mark.parametrize(
@@ -80,5 +80,5 @@ async def test_a_watch_keeps_its_guess_until_noise_shows_it_wrong(plc):
     async with browsing(plc.url, table="holding", address=10, count=2) as browser:
         for noise in (0x41F1, 0x0123, 0x41F1):  # the first makes the other order the more everyday
             plc.holding[10:12] = [0x4448, noise]
-            guesses.append((await browser.look()).rows[0].facts["plausible"])
+            guesses.append((await browser.poll()).rows[0].details["plausible"])
     assert guesses == ["CDAB", "ABCD", "ABCD"]

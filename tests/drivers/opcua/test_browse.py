@@ -10,14 +10,14 @@ from .rig import encrypted, node, plain
 
 
 async def paths(url, **flags):
-    return [row.facts["path"] for row in (await survey(url, **flags)).rows]
+    return [row.details["path"] for row in (await survey(url, **flags)).rows]
 
 
 @pytest.mark.slow
 async def test_a_search_gives_the_id_type_access_value_unit_and_range(server, relay):
     (row,) = (await survey(relay.url, search="FLUE hall")).rows
     assert row.tag == {"node": node('"Kiln"."Flue"'), "range": [0, 600], "unit": "°C"}
-    assert (row.facts["type"], row.facts["access"], row.value) == ("Double", "read", 231.5)
+    assert (row.details["type"], row.details["access"], row.value) == ("Double", "read", 231.5)
     assert relay.requests(ua.WriteRequest) == []
 
 
@@ -38,7 +38,7 @@ async def test_a_long_folder_is_read_to_its_end_and_a_cycle_once(server):
 
 async def test_the_depth_and_the_count_are_bounded_and_it_says_so(server):
     shallow = await survey(server.url, node=node("Hall"), depth=1)
-    assert [row.facts["path"] for row in shallow.rows] == ["Kiln", "Store"]
+    assert [row.details["path"] for row in shallow.rows] == ["Kiln", "Store"]
     assert "--depth 1" in shallow.notes[0]
     few = await survey(server.url, node=node("Hall"), count=6)
     assert len(few.rows) == 6
@@ -47,7 +47,7 @@ async def test_the_depth_and_the_count_are_bounded_and_it_says_so(server):
 
 async def test_a_node_that_never_answers_hides_no_other(server):
     rows = (await survey(server.url, search="st", depth=1, timeout=1)).rows
-    assert {row.facts["path"]: row.cells["value"] for row in rows} == {
+    assert {row.details["path"]: row.cells["value"] for row in rows} == {
         "Steady": "21.5",
         "Stuck": "BadTimeout",
     }
@@ -55,10 +55,10 @@ async def test_a_node_that_never_answers_hides_no_other(server):
 
 async def test_a_forced_value_shows_its_status_at_the_next_look(server):
     async with browsing(server.url, node=node("PV")) as browser:
-        assert (await browser.look()).rows[0].value == pytest.approx(20)
+        assert (await browser.poll()).rows[0].value == pytest.approx(20)
         server.tell(pvStatus="GoodLocalOverride")
-        (row,) = (await browser.look()).rows
-    assert (row.value, row.facts["status"]) == (None, "GoodLocalOverride")
+        (row,) = (await browser.poll()).rows
+    assert (row.value, row.details["status"]) == (None, "GoodLocalOverride")
 
 
 async def test_security_is_as_in_a_config(server):

@@ -96,7 +96,7 @@ async def test_a_real_at_the_wrong_offset_or_of_the_wrong_type_is_pointed_out(pl
 async def test_browse_marks_the_reals_finds_the_end_and_writes_nothing(plc):
     plc.ask("poke('DB2', 1990, '0007' + '4283199a' + 'ff38' + '0000')")
     found = await survey(plc.url, address="DB2.DBW1990")
-    assert [(row.tag, row.value) for row in found.rows if row.promise >= 0] == [
+    assert [(row.tag, row.value) for row in found.rows if row.rank >= 0] == [
         ({"address": "DB2.DBW1990", "type": "Int"}, 7),
         ({"address": "DB2.DBD1992", "type": "Real"}, pytest.approx(65.55)),
         ({"address": "DB2.DBW1996", "type": "Int"}, -200),

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from loopwright.app.commands.browse.view import show_survey
+from loopwright.app.commands.browse.view import show_findings
 from loopwright.drivers.serial import browse
 from loopwright.drivers.serial.template import Template
 from tests.drivers.browsing import survey
@@ -51,5 +51,5 @@ async def test_silence_and_the_wrong_baud_rate_are_told_apart(data, words, monke
 
 
 async def test_what_a_port_says_cannot_steer_the_terminal(capsys):
-    show_survey(await hearing(b"\x1b[2J[red]hello\n"))
+    show_findings(await hearing(b"\x1b[2J[red]hello\n"))
     assert r"> \x1b[2J[red]hello" in capsys.readouterr().out

@@ -34,7 +34,7 @@ async def test_snap7s_own_client_reads_and_writes_the_virtual_s7(tmp_path):
         )
         found = await survey(plc.addresses["plc"], address="DB3")
     assert printed.split() == [struct.pack(">f", 30).hex(), "08", *["refused"] * 3]
-    assert [row.tag["address"] for row in found.rows if row.promise > 0] == ["DB3.DBD2"]
+    assert [row.tag["address"] for row in found.rows if row.rank > 0] == ["DB3.DBD2"]
 
 
 async def test_bare_pylogix_reads_and_writes_the_virtual_logix(tmp_path):

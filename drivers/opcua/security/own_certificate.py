@@ -11,9 +11,9 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from filelock import FileLock
 
-from ..device import DeviceError
-from ..replacing import write_atomically
-from ..state import state_folder
+from ...device import DeviceError
+from ...replacing import write_atomically
+from ...state import state_folder
 
 LIFETIME = datetime.timedelta(days=20 * 365)
 """A new certificate must be trusted afresh on every server, so ours is long-lived and never replaced."""

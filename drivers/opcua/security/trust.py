@@ -10,9 +10,9 @@ from asyncua.crypto.uacrypto import x509_from_der
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 
-from ..device import DeviceError
+from ...device import DeviceError
+from ..settings import FINGERPRINT_PREFIX, OpcUaSettings
 from .credentials import load_certificate
-from .settings import FINGERPRINT_PREFIX, OpcUaSettings
 
 MODES = {
     "none": ua.MessageSecurityMode.None_,

@@ -9,9 +9,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from ..device import DeviceError
+from ...device import DeviceError
+from ..settings import OpcUaSettings
 from .own_certificate import own_files
-from .settings import OpcUaSettings
 
 
 class Identity(NamedTuple):

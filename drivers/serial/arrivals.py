@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Callable
 
 
-class News(asyncio.Event):
+class Arrivals(asyncio.Event):
     """Set whenever something has arrived."""
 
     async def until(self, condition: Callable[[], bool], seconds: float) -> bool:

@@ -1,4 +1,4 @@
-"""One look at a device, or a watch on it."""
+"""One poll of a device, or a watch on it."""
 
 import asyncio
 from contextlib import suppress
@@ -12,18 +12,18 @@ from ....runtime.safety.signals import stop_on_signals
 from ....tuning.errors import InputError
 from ...terminal.streams import print_json, say, warn
 from .changes import Changes
-from .request import Visit, in_flags
-from .view import as_document, show_ending, show_rows, show_survey, showing_changes
+from .request import Request, in_flags
+from .view import as_document, show_ending, show_findings, show_rows, showing_changes
 
 INTERVAL = 0.5
-"""Seconds between the looks of a watch."""
+"""Seconds between the polls of a watch."""
 
 
-def browse(visit: Visit, watch_for: float | None, *, as_json: bool) -> None:
-    for caution in visit.settings.cautions():
+def browse(request: Request, watch_for: float | None, *, as_json: bool) -> None:
+    for caution in request.settings.cautions():
         warn(caution)
     try:
-        asyncio.run(_browse(visit, watch_for, as_json))
+        asyncio.run(_browse(request, watch_for, as_json))
     except NotFoundError as error:
         raise InputError(str(error)) from None
     except DeviceError as error:
@@ -45,25 +45,25 @@ def show_ports(*, is_plain: bool, as_json: bool) -> None:
         say("This computer has no serial ports now. For a device on the network, give its URL.")
 
 
-async def _browse(visit: Visit, watch_for: float | None, as_json: bool) -> None:
-    browser = visit.browser_type(visit.settings, visit.query)
+async def _browse(request: Request, watch_for: float | None, as_json: bool) -> None:
+    browser = request.browser_type(request.settings, request.query)
     try:
         await browser.open()
-        changes = Changes(await browser.look())
+        changes = Changes(await browser.poll())
         if not as_json:
-            show_survey(changes.survey)
+            show_findings(changes.findings)
         if watch_for is not None:
             await _watch(browser, changes, watch_for, as_json)
     finally:
         await browser.close()
     if as_json:
-        print_json(as_document(visit, changes, is_watched=watch_for is not None))
+        print_json(as_document(request, changes, is_watched=watch_for is not None))
     else:
-        show_ending(visit, changes, is_watched=watch_for is not None)
+        show_ending(request, changes, is_watched=watch_for is not None)
 
 
 async def _watch(browser: Browser[Any, Any], changes: Changes, seconds: float, as_json: bool) -> None:
-    """A look that fails is told once, and the watch goes on."""
+    """A poll that fails is told once, and the watch goes on."""
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     began, was_failing = loop.time(), False
 
@@ -77,7 +77,7 @@ async def _watch(browser: Browser[Any, Any], changes: Changes, seconds: float, a
             with suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), min(INTERVAL, left))
             try:
-                show(loop.time() - began, changes.update(await browser.look()))
+                show(loop.time() - began, changes.update(await browser.poll()))
                 was_failing = False
             except (DeviceError, NotFoundError) as error:
                 if not was_failing:
