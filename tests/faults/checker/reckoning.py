@@ -17,7 +17,7 @@ from tests.faults.evidence import LATEST
 from .causes import CAUSES, DUE, bad_pv, heartbeat_lapses, lapsed_heartbeat
 
 _NONE, _NEVER = frozenset(), object()
-_WAY_BACK = 20
+_RETURN_PERIODS = 20
 """Periods in which the output is back from a test, at the slowest rate that is drawn."""
 
 
@@ -134,10 +134,10 @@ class Orders:
         if change.keys() & {"acknowledge", "mode", "limits"}:
             self._target = None if self._target is None else "unknown"
         if "outcome" in change:
-            self._test_left = min(self._test_left, LATEST + _WAY_BACK * self._story.period)
+            self._test_left = min(self._test_left, LATEST + _RETURN_PERIODS * self._story.period)
         if change.get("mode") == "autotune":
             self._test_left, self._target = (
-                self._story.table["autotune"]["timeout"] + _WAY_BACK * self._story.period,
+                self._story.table["autotune"]["timeout"] + _RETURN_PERIODS * self._story.period,
                 None,
             )
         else:
@@ -152,6 +152,6 @@ class Orders:
         if tick.is_testing and tick.drives and tick.sent.is_confirmed and tick.pv is not None:
             self._test_left -= self._story.period
         elif tick.is_testing and self._story.safe is None:
-            self._test_left = max(self._test_left, LATEST + _WAY_BACK * self._story.period)
+            self._test_left = max(self._test_left, LATEST + _RETURN_PERIODS * self._story.period)
         tick.mode, tick.setpoint, tick.target = self._mode, self._setpoint, self._target
         tick.limits, tick.gains = self._limits, self._gains

@@ -19,7 +19,7 @@ class Field:
         self._shortest_step = min(loop["period"] for loop in scenario.loops.values()) / 2
         self._loads = dict.fromkeys(scenario.loops, 0.0)
         self._agenda, self._turn = [], count()
-        self._beat_at, self._taken, self._lent = {}, set(), {}
+        self._beat_at, self._taken, self._before_test = {}, set(), {}
         for tag, value in self._values.items():
             evidence.held[tag].append((-inf, value))
         for it in scenario.mishaps:
@@ -51,14 +51,14 @@ class Field:
         if heartbeat and (device not in self._beat_at or (table is heartbeat and value != self._values[tag])):
             self._beat_at[device] = self.time
             self._taken.discard(device)
-            self.later(self.time + heartbeat["timeout"], self._bark, device, self.time)
+            self.later(self.time + heartbeat["timeout"], self._time_out, device, self.time)
         if tag.endswith(".watch.mode") and value == table["manual"] != self._values[tag]:
             name = tag.partition(".")[0]
-            self._lent[device] = {it: self._values[it] for it in (tag, f"{name}.output")}
+            self._before_test[device] = {it: self._values[it] for it in (tag, f"{name}.output")}
         self._offer(tag, value)
 
     def _offer(self, tag, value):
-        """A watchdog that has barked keeps its outputs safe, whoever writes them."""
+        """A watchdog that has timed out keeps its outputs safe, whoever writes them."""
         device, _ = self.tags[tag]
         if not (device in self._taken and tag in self._safe_values(device)):
             self._hold(tag, value)
@@ -68,17 +68,17 @@ class Field:
             self._values[tag] = value
             self.evidence.held[tag].append((self.time, value))
 
-    def _bark(self, device, beat_at):
-        """Unless there has been a beat since, the outputs go safe, and a borrowed PID is taken back."""
+    def _time_out(self, device, beat_at):
+        """Unless there has been a beat since, the outputs go safe, and a PID under test is taken back."""
         if self._beat_at[device] != beat_at:
             return
         self._taken.add(device)
         self.evidence.takeovers[device].append(self.time)
         for tag, value in self._safe_values(device).items():
             self._hold(tag, value)
-        lent = self._lent.pop(device, {})
-        if any(self._values[tag] == self.tags[tag][1].get("manual") for tag in lent):
-            for tag, value in lent.items():
+        before = self._before_test.pop(device, {})
+        if any(self._values[tag] == self.tags[tag][1].get("manual") for tag in before):
+            for tag, value in before.items():
                 self._hold(tag, value)
 
     def _safe_values(self, device):

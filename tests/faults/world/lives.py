@@ -30,7 +30,7 @@ from .link import Link
 
 _PATH = Path("rig.toml")
 _AFTERMATH = 10.0
-"""Seconds for which the world goes on after a process, so that late writes land and watchdogs bark."""
+"""Seconds for which the world goes on after a process, so that late writes land and watchdogs act."""
 _MOMENT = 1e-5
 """What fell due in a stall happens this long after it, and so not between an answer and its use."""
 
