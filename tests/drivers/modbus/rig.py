@@ -3,30 +3,16 @@
 import math
 
 from loopwright.drivers.modbus.tag import ModbusTag
-from tests.drivers.conformance import Rig
+from tests.drivers.networked import PeerRig
 
 
-class ModbusRig(Rig):
+class ModbusRig(PeerRig):
     def __init__(self, peer):
-        self.peer = peer
-        self.device = {"driver": "modbus", "url": peer.url, "timeout": 0.3}
-        self.pv = {"table": "input", "address": 0, "type": "float32", "range": [0, 200]}
-        self.output = {"table": "holding", "address": 0, "type": "float32", "range": [0, 100]}
-
-    def start(self):
-        self.peer.start()
-
-    def kill(self):
-        self.peer.kill()
+        pv, output = ({"table": table, "address": 0, "type": "float32"} for table in ("input", "holding"))
+        super().__init__(peer, {"driver": "modbus", "url": peer.url}, pv, output)
 
     def unplug(self):
         self.peer.unplug()
-
-    def freeze(self):
-        self.peer.freeze()
-
-    def thaw(self):
-        self.peer.thaw()
 
     def outputs(self):
         return self.peer.outputs
