@@ -1,7 +1,7 @@
 """One loop in full: its trend, its figures and its setpoint steps."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ....runtime.mode import Mode
 from ....tuning.audit.procedure import LoopAudit
@@ -73,7 +73,7 @@ def _performance(assessment: Assessment, span: float) -> Html:
 
 
 def _timing(assessment: Assessment, ending: Document) -> Html:
-    def spread(values: list[float | None]) -> str:
+    def spread(values: Sequence[float | None]) -> str:
         if not values[-1]:
             return ""
         return "median {}, p99 {}, worst {}".format(*map(duration, values))

@@ -64,7 +64,7 @@ def number_form(shape: str) -> NumberForm | None:
 
 def _mark_shown(form: NumberForm, texts: list[str]) -> str | None:
     """The decimal mark, where these cells of one shape leave no doubt. No thousands start with a zero."""
-    if form.doubtful and any(text[form.digits.start] == "0" for text in texts):
+    if form.doubtful and min(texts)[form.digits.start] == "0":
         return "." if "." in texts[0][form.digits] else ","
     return form.marks if len(form.marks) == 1 else None
 

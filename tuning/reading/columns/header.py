@@ -80,7 +80,9 @@ def find_head(grid: Grid, expected: list[CellKind]) -> Head:
         return Head(grid.headings, 0, list(range(1, grid.headings)))
     filled = _filled(grid)
     if len(filled) < 10 and sum(kind in VALUES for kind in expected) > 30:
-        raise InputError("its samples seem to run across the page. Transpose it, to one sample to a row.")
+        raise InputError(
+            "its samples seem to run across the page. Transpose it, so that each sample is a row."
+        )
     rows: list[_Row] = []
     fitting = 0
     for number in filled if any(kind in VALUES for kind in expected) else ():
@@ -89,7 +91,9 @@ def find_head(grid: Grid, expected: list[CellKind]) -> Head:
             break
         check_size(len(rows) - fitting, "lines above its samples")
     if not fitting:
-        raise InputError("it has no rows of numbers. Export the trend as a table with one sample to a row.")
+        raise InputError(
+            "it has no rows of numbers. Export the trend as a table with one row for each sample."
+        )
     rows = rows[_end_of_preamble_table(rows) :]
     return _head_above(rows, _first_sample(rows))
 

@@ -54,7 +54,7 @@ def find_signals(table: SampleTable, options: ReadOptions) -> list[LoggedSignal]
         clock = choose_clock(clocks, table, options)
         if clock is None:
             raise InputError(
-                "it has one row to a tag, so each row needs its time, for which --period cannot stand in. "
+                "it has one row for each tag, so each row needs its time, and --period will not do. "
                 f"Export the times, or give --time one of: {choices(table.columns)}."
             )
         values, tags = tagged

@@ -43,8 +43,9 @@ def pack(rows: Iterable[Sequence[str]], height: int, width: int, separator: str 
     while batch := list(islice(remaining, _BATCH)):
         end = start + len(batch)
         widths[start:end] = list(map(len, batch))
-        even = as_cells([row if len(row) == width else [*row, *padding][:width] for row in batch])
-        cells[start:end] = np.strings.strip(even)
+        if (widths[start:end] != width).any():
+            batch = [row if len(row) == width else [*row, *padding][:width] for row in batch]
+        cells[start:end] = np.strings.strip(as_cells(list(chain.from_iterable(batch)))).reshape(-1, width)
         start = end
     return Grid(cells, widths, np.arange(1, height + 1), separator)
 

@@ -56,7 +56,7 @@ def split(lines: list[str], options: ReadOptions) -> Grid:
 
 def sample_of(lines: list[str]) -> list[str]:
     """Lines from all over the file: rows of samples, if any can be told from a preamble and from messages."""
-    filled = [line for line in lines if line and not line.isspace()]
+    filled = list(filter(str.strip, lines))
     some = [filled[row] for row in spread(len(filled), 1000)]
     rows = list(filter(looks_like_a_row, some))
     rows = rows if len(rows) > 2 else some

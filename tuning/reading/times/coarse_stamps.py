@@ -45,7 +45,7 @@ def _is_coarse(series: Series) -> bool:
 
 def _spread(series: Series, options: ReadOptions) -> Series:
     time, starts = series.time, _starts(series)
-    if len(starts) < 3 or not _is_coarse(series):
+    if not 3 <= len(starts) < len(time) or not _is_coarse(series):
         return series
     tick = usual_step(time)
     counts = np.diff(starts, append=len(time))

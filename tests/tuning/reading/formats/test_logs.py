@@ -132,6 +132,12 @@ def test_a_broken_line_of_json_is_left_out_with_a_note(tmp_path):
     assert noted(recording, "broken JSON: 1 line, from line 41")
 
 
+def test_a_json_array_is_read_inside_a_fence_and_a_broken_one_says_where(tmp_path):
+    array = "[" + text("", '{{"t": {t}, "temp": {y}, "pwm": {u}}}').strip().replace("\n", ",") + "]"
+    assert_is_the_test(read(tmp_path, f"```json\n{array}\n```\n"))
+    assert f"JSON is broken at character {len(array):,} of line 1" in refusal(tmp_path, array[:-1])
+
+
 def test_a_lone_number_between_rows_is_no_time(tmp_path):
     assert_is_the_test(read(tmp_path, "t,pwm,temp\n" + text("", "{t},{u},{y}").replace("\n2", "\n900\n2")))
 

@@ -2,8 +2,8 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import suppress
 
+from ....errors import InputError
 from ....wording import counted
 from ...cells.text import spread
 from ..document import Document
@@ -13,21 +13,40 @@ from .entries import LogLine, gathered
 from .prefixes import owner_in, stamp_in
 
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_FEW_LINES = 3
 _NOT_JSON = (ValueError, RecursionError)
 
 
 def read(document: Document) -> Grid | None:
     lines = document.lines
-    if "".join(line[:20].strip() for line in lines[:2]).startswith("[{"):
-        with suppress(*_NOT_JSON):
-            items = [_entry(n, "", item) for n, item in enumerate(_DECODER.decode("\n".join(lines)), 1)]
-            return gathered(items, document.options)
+    if items := _array(lines):
+        return gathered(items, document.options)
     sample = [lines[row] for row in spread(len(lines), 1000)]
     parsed = [_parsed(0, line) for line in sample]
     rows = sum(entry is None and looks_like_a_row(line) for line, entry in zip(sample, parsed, strict=True))
     if sum(entry is not None for entry in parsed) <= max(rows, 2):
         return None
     return gathered(_entries(document), document.options)
+
+
+def _array(lines: list[str]) -> list[LogLine]:
+    """It may have a comment or a code fence around it. If it is broken, its lines may still be samples."""
+    heads = ["".join(line[:20].strip() for line in lines[n : n + 2])[:2] for n in range(_FEW_LINES)]
+    if "[{" not in heads:
+        return []
+    first = heads.index("[{")
+    text = "\n".join([""] * first + lines[first:])
+    try:
+        items, end = _DECODER.raw_decode(text, text.index("["))
+        is_alone = len(text[end:].strip().splitlines()) <= 1 and "{" not in text[end:]
+        return [_entry(n, "", item) for n, item in enumerate(items, 1)] if is_alone else []
+    except _NOT_JSON as error:
+        if isinstance(error, json.JSONDecodeError) and len(lines) - first <= _FEW_LINES:
+            raise InputError(
+                f"its JSON is broken at character {error.colno:,} of line {error.lineno}. "
+                "Correct it there, or export it again."
+            ) from None
+        return []
 
 
 def _entries(document: Document) -> Iterator[LogLine]:

@@ -24,7 +24,7 @@ _LONGEST_LINE = 5000
 
 
 def read(document: Document) -> Grid | None:
-    filled = [line for line in document.lines if line]
+    filled = list(filter(None, document.lines))
     sample = [filled[row][:_LONGEST_LINE] for row in spread(len(filled), 1000)]
     # Settings are labelled too, but each is written once.
     kinds = Counter(_labels(line) for line in sample)

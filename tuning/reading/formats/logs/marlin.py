@@ -13,7 +13,7 @@ _HEATERS = {"T": "hotend", "@": "hotend", "B": "bed", "C": "chamber"}
 
 def read(document: Document) -> Grid | None:
     """Each signal has a plain name, such as bed.pwm, and answers to Marlin's too, such as B@."""
-    if sum("@" in line and _REPORT.search(line) is not None for line in document.lines) < 5:
+    if sum(1 for line in document.lines if "@" in line and _REPORT.search(line)) < 5:
         return None
     labels = {RECEIVED: ""}
     rows = []
