@@ -17,7 +17,7 @@ from typing import NamedTuple
 import pytest
 import tomlkit
 
-from tests.drivers.conformance import PATIENCE, RECOVERY
+from tests.drivers.conformance import PATIENCE, RECOVERY, Rig
 from tests.drivers.modbus.rig import ModbusRig
 from tests.peers.libmodbus import Libmodbus
 from tests.support import LOOPWRIGHT
@@ -98,7 +98,8 @@ def running(folder, **rigs):
 class ClosedLoop:
     @pytest.fixture
     def faults(self, rig):
-        return [Fault(rig.kill, rig.start), Fault(rig.freeze, rig.thaw, 1), Fault(rig.unplug, rig.start)]
+        faults = [Fault(rig.kill, rig.start), Fault(rig.freeze, rig.thaw, 1)]
+        return faults if type(rig).unplug is Rig.unplug else [*faults, Fault(rig.unplug, rig.start)]
 
     @pytest.mark.slow
     def test_the_loop_settles_and_a_stop_leaves_it_safe(self, rig, tmp_path):

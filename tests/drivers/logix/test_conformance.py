@@ -1,6 +1,4 @@
-import pytest
-
-from tests.drivers.closed_loop import ClosedLoop, Fault
+from tests.drivers.closed_loop import ClosedLoop
 from tests.drivers.conformance import Conformance
 
 
@@ -12,6 +10,4 @@ class TestCmEthernetIp(Conformance):
 
 
 class TestALoopOnCmEthernetIp(ClosedLoop):
-    @pytest.fixture
-    def faults(self, rig):
-        return [Fault(rig.kill, rig.start), Fault(rig.freeze, rig.thaw, 1)]
+    pass

@@ -4,7 +4,6 @@ from tests.drivers.closed_loop import ClosedLoop, Fault
 from tests.drivers.modbus.rig import ModbusRig
 from tests.drivers.modbus.wire import Wire
 from tests.peers.libmodbus import Libmodbus
-from tests.support import ROOT, loopwright
 
 
 class TestModbus(ClosedLoop):
@@ -46,8 +45,3 @@ class TestSpoiltReplies:
             return lambda: setattr(wire, "always", spoiler)
 
         return [Fault(switch_to(each), switch_to(wire.always), 1) for each in (late, short, garbled, error)]
-
-
-@pytest.mark.parametrize("name", ["modbus-tcp", "modbus-rtu"])
-def test_an_example_config_runs_dry(name, tmp_path):
-    loopwright("run", ROOT / "configs" / f"{name}.toml", "--dry-run", "--duration", 5, cwd=tmp_path)

@@ -1,14 +1,8 @@
 import pytest
 
 from loopwright.drivers.modbus import DRIVER
-from loopwright.drivers.settings import validate
+from tests.drivers.mistakes import mistakes_in
 from tests.drivers.modbus.rig import tag
-
-
-def mistakes_in(kind, table):
-    mistakes = []
-    validate(kind, table, "it", mistakes)
-    return " ".join(f"{key} {problem}" for key, problem in mistakes)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ from functools import partial
 import pytest
 
 from tests.drivers.closed_loop import ClosedLoop, Fault
-from tests.support import ROOT, loopwright
 
 from .rig import OpcUaRig, encrypted, plain
 from .spoilers import channel_error, garbled, late, short
@@ -33,7 +32,3 @@ async def test_a_loop_lives_through_spoilt_replies(server, relay, tmp_path):
     switch_to = partial(partial, setattr, relay, "always")
     faults = [Fault(switch_to(each), switch_to(None), 1) for each in (late, short, garbled, channel_error)]
     await asyncio.to_thread(ClosedLoop().test_a_bad_day, rig, faults, tmp_path)
-
-
-def test_the_example_config_runs_dry(tmp_path):
-    loopwright("run", ROOT / "configs" / "opcua.toml", "--dry-run", "--duration", 5, cwd=tmp_path)

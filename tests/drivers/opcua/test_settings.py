@@ -9,14 +9,9 @@ from pydantic import ValidationError
 from loopwright.drivers.opcua.settings import OpcUaSettings
 from loopwright.drivers.opcua.tag import OpcUaTag
 from loopwright.drivers.settings import validate
+from tests.drivers.mistakes import mistakes_in
 
 PLC = {"driver": "opcua", "url": "opc.tcp://127.0.0.1:4840"}
-
-
-def problems(kind, table):
-    mistakes = []
-    validate(kind, table, "it", mistakes)
-    return "\n".join(map(" ".join, mistakes))
 
 
 @pytest.mark.parametrize(
@@ -31,7 +26,7 @@ def problems(kind, table):
     ],
 )
 def test_a_secret_in_a_config_is_refused_and_not_repeated(keys):
-    message = problems(OpcUaSettings, PLC | keys)
+    message = mistakes_in(OpcUaSettings, PLC | keys)
     assert "password_env" in message
     with pytest.raises(ValidationError) as raised:
         OpcUaSettings.model_validate(PLC | keys)
@@ -53,7 +48,7 @@ def test_a_secret_in_a_config_is_refused_and_not_repeated(keys):
     ],
 )
 def test_a_wrong_device_is_explained(keys, says):
-    assert says in problems(OpcUaSettings, PLC | keys)
+    assert says in mistakes_in(OpcUaSettings, PLC | keys)
 
 
 def test_a_fingerprint_may_be_spelt_as_openssl_prints_it():
@@ -102,7 +97,7 @@ def test_a_node_id_means_what_it_does_to_asyncua(text):
     "text", ["Oven.PV", "ns=2", "ns=2;s=", "ns=2;i=x", "ns=70000;i=1", "ns=1;g=1", "ns=1;b=?"]
 )
 def test_a_wrong_node_id_is_explained(text):
-    assert "is not a node id" in problems(OpcUaTag, {"node": text})
+    assert "is not a node id" in mistakes_in(OpcUaTag, {"node": text})
 
 
 def test_settings_alone_do_not_import_asyncua():

@@ -1,6 +1,4 @@
-import pytest
-
-from tests.drivers.closed_loop import ClosedLoop, Fault
+from tests.drivers.closed_loop import ClosedLoop
 from tests.drivers.conformance import Conformance
 
 
@@ -9,6 +7,4 @@ class TestSnap7(Conformance):
 
 
 class TestALoopOnSnap7(ClosedLoop):
-    @pytest.fixture
-    def faults(self, rig):
-        return [Fault(rig.kill, rig.start), Fault(rig.freeze, rig.thaw, 1)]
+    pass

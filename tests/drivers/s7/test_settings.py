@@ -2,13 +2,7 @@ import pytest
 
 from loopwright.drivers.s7.settings import S7Settings
 from loopwright.drivers.s7.tag import S7Tag
-from loopwright.drivers.settings import validate
-
-
-def problem(kind, keys):
-    mistakes = []
-    validate(kind, keys, "it", mistakes)
-    return " ".join(f"{key} {text}" for key, text in mistakes)
+from tests.drivers.mistakes import mistakes_in
 
 
 @pytest.mark.parametrize(
@@ -41,14 +35,14 @@ def test_an_address_has_one_spelling(address, kind, location):
     ],
 )
 def test_a_wrong_tag_is_explained(keys, says):
-    assert says in problem(S7Tag, keys)
+    assert says in mistakes_in(S7Tag, keys)
 
 
 @pytest.mark.parametrize(
     "url", ["192.0.2.1", "tcp://plc", "s7://", "s7://plc:0", "s7://plc/0/1", "s7://a:b@plc"]
 )
 def test_a_wrong_url_is_explained(url):
-    assert 'Give "s7://HOST"' in problem(S7Settings, {"driver": "s7", "url": url})
+    assert 'Give "s7://HOST"' in mistakes_in(S7Settings, {"driver": "s7", "url": url})
 
 
 def test_outputs_collide_exactly_when_they_share_a_bit():

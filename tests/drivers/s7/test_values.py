@@ -6,6 +6,7 @@ import math
 import pytest
 
 from loopwright.drivers import Delivery, Quality
+from loopwright.drivers.browsing import NotFoundError
 from loopwright.drivers.s7.tag import S7Tag
 from tests.drivers.browsing import survey
 from tests.drivers.networked import connected
@@ -104,3 +105,8 @@ async def test_browse_marks_the_reals_finds_the_end_and_writes_nothing(plc):
     ]
     assert "It ends before DB2.DBW2000." in found.notes
     assert {kind for kind, *_ in plc.requests()} == {"read"}
+
+
+async def test_browse_from_the_highest_address_says_that_it_is_not_there(plc):
+    with pytest.raises(NotFoundError):
+        await survey(plc.url, address=f"DB9.DBW{2**21 - 8}")

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.drivers.closed_loop import ClosedLoop, Fault
+from tests.drivers.closed_loop import ClosedLoop
 from tests.drivers.conformance import Conformance
 
 
@@ -9,9 +9,7 @@ class TestScpipy(Conformance):
 
 
 class TestALoopOnScpipy(ClosedLoop):
-    @pytest.fixture
-    def faults(self, rig):
-        return [Fault(rig.kill, rig.start), Fault(rig.freeze, rig.thaw, 1)]
+    pass
 
 
 class TestConfirmedByTheErrorQueue(Conformance):

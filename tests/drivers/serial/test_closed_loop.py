@@ -10,7 +10,6 @@ from tests.drivers.closed_loop import WORKING, ClosedLoop, Fault, running
 from tests.drivers.conformance import PATIENCE
 from tests.peers.pty import Pty
 from tests.peers.simavr import Simavr
-from tests.support import ROOT, loopwright
 
 from .rig import SketchRig
 
@@ -79,8 +78,3 @@ def test_the_sketch_switches_its_output_off_when_the_runtime_is_killed(rig, tmp_
     while rig.outputs()[-1] != 0:
         assert time.monotonic() < deadline
         time.sleep(0.02)
-
-
-@pytest.mark.parametrize("name", ["serial", "tclab"])
-def test_an_example_config_runs_dry(name, tmp_path):
-    loopwright("run", ROOT / "configs" / f"{name}.toml", "--dry-run", "--duration", 5, cwd=tmp_path)
