@@ -60,6 +60,8 @@ class Receipt(NamedTuple):
 
 GOOD, CONFIRMED = Quality.GOOD, Delivery.CONFIRMED
 """For the path of every sample: on Python 3.11, naming an enum's member costs as much as a call."""
+made = tuple.__new__
+"""Likewise: `made(Reading, fields)` takes a third of the time of calling the class."""
 EXPIRED = Receipt(Delivery.FAILED, detail="The value expired before it could be sent.")
 
 

@@ -4,12 +4,23 @@ import math
 from asyncio import get_running_loop
 from collections.abc import Callable, Sequence
 
-from ..drivers.device import EXPIRED, Delivery, Device, DeviceError, Quality, Reading, Receipt
+from ..drivers.device import (
+    CONFIRMED,
+    EXPIRED,
+    Delivery,
+    Device,
+    DeviceError,
+    Quality,
+    Reading,
+    Receipt,
+    made,
+)
 from ..drivers.tag import Tag
 from .instruments import InjectedFault, Memory, SimulatedSensor
 
+_OFFLINE = InjectedFault.OFFLINE
 _LINK_PROBLEMS = {
-    InjectedFault.OFFLINE: "the simulated link is down",
+    _OFFLINE: "the simulated link is down",
     InjectedFault.SILENT: "the simulated device does not answer",
 }
 
@@ -69,10 +80,8 @@ class SimulatedDevice(Device[Tag]):
         return time
 
     async def open(self) -> None:
-        if self.link_fault is InjectedFault.OFFLINE:
-            raise DeviceError(
-                f"{_LINK_PROBLEMS[InjectedFault.OFFLINE]}. Take `fault` out of the loop's plant."
-            )
+        if self.link_fault is _OFFLINE:
+            raise DeviceError(f"{_LINK_PROBLEMS[_OFFLINE]}. Take `fault` out of the loop's plant.")
 
     async def read(self, tags: Sequence[Tag]) -> list[Reading]:
         time = self.now()
@@ -83,19 +92,18 @@ class SimulatedDevice(Device[Tag]):
 
     async def write(self, values: Sequence[tuple[Tag, float]], expires: float = math.inf) -> list[Receipt]:
         time, fault = self.now(), self.link_fault
-        if fault is InjectedFault.OFFLINE:
+        if fault is _OFFLINE:
             return [Receipt(Delivery.FAILED, detail=_LINK_PROBLEMS[fault])] * len(values)
         if time > expires:
             return [EXPIRED] * len(values)
-        receipts = [self._write(tag, value, time) for tag, value in values]
+        receipts = []
+        for tag, value in values:
+            if isinstance(signal := self.signal(tag), Memory) and math.isfinite(value):
+                signal.write(value, time)
+                receipts.append(made(Receipt, (CONFIRMED, value, "")))
+            else:
+                receipts.append(Receipt(Delivery.FAILED, detail=f"{tag.location} cannot be set to {value}"))
         return [Receipt(Delivery.UNKNOWN, detail=_LINK_PROBLEMS[fault])] * len(values) if fault else receipts
 
     async def close(self) -> None:
         pass
-
-    def _write(self, tag: Tag, value: float, time: float) -> Receipt:
-        signal = self.signal(tag)
-        if not (isinstance(signal, Memory) and math.isfinite(value)):
-            return Receipt(Delivery.FAILED, detail=f"{tag.location} cannot be set to {value}")
-        signal.write(value, time)
-        return Receipt(Delivery.CONFIRMED, value)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import Field, StrictInt, field_validator
 
-from ..drivers.device import Quality, Reading
+from ..drivers.device import GOOD, Quality, Reading, made
 from ..drivers.settings import Number, PositiveSeconds, Seconds, Settings
 from .plant import Plant
 from .wiring import WiredPart
@@ -26,6 +26,9 @@ class InjectedFault(StrEnum):
     """The pv's device obeys, but never answers."""
     OFFLINE = "offline"
     """The link to the pv's device is down."""
+
+
+_NO_FAULT = InjectedFault.NONE
 
 
 class Imperfections(Settings):
@@ -93,9 +96,8 @@ class SimulatedSensor:
         value = self._held
         if not math.isfinite(value):
             return Reading(math.nan, Quality.BAD, time, detail="the simulated plant has run away")
-        if flaws.fault is not InjectedFault.NONE:
-            return self._faulty(Reading(value, Quality.GOOD, time))
-        return Reading(value, Quality.GOOD, time)
+        reading = made(Reading, (value, GOOD, time, math.nan, ""))
+        return reading if flaws.fault is _NO_FAULT else self._faulty(reading)
 
     def _sense(self, time: float) -> float:
         flaws, random = self._flaws, self._random
@@ -135,7 +137,7 @@ class Memory:
         self.value = value
 
     def read(self, time: float) -> Reading:
-        return Reading(self.value, Quality.GOOD, time)
+        return Reading(self.value, GOOD, time)
 
     def write(self, value: float, time: float) -> None:
         self.value = value

@@ -8,7 +8,7 @@ from math import isfinite, isnan, nan
 
 from pymodbus.pdu.utils import unpack_bitstring
 
-from ..device import CONFIRMED, GOOD, Quality, Reading, Receipt
+from ..device import CONFIRMED, GOOD, Quality, Reading, Receipt, made
 from .advice import advise
 from .codec import swap_bytes
 from .messages import READ_FUNCTIONS, Request, most_addresses, read_request, write_request
@@ -16,8 +16,6 @@ from .tag import BIT_TABLES, ModbusTag
 
 Member = tuple[int, ModbusTag]
 """A tag, after its position in the caller's list."""
-
-_make = tuple.__new__  # a third of the cost of calling a NamedTuple's class
 
 
 class Unwritable(Exception):
@@ -58,7 +56,7 @@ class ReadBlock:
                 raw = raw >> bit & 1
             value = raw * slope + intercept
             if isfinite(value):
-                readings[index] = _make(Reading, (value, GOOD, time, raw, ""))
+                readings[index] = made(Reading, (value, GOOD, time, raw, ""))
             else:
                 tag = dict(self.members)[index]
                 hints = advise(tag, data[offset : offset + layout.size]) if isnan(raw) else []
@@ -96,7 +94,7 @@ class WriteBlock:
             parts.append(data)
             stored = raw * slope + intercept
             stored = low if stored < low else high if stored > high else stored
-            receipts[index] = _make(Receipt, (CONFIRMED, stored, ""))
+            receipts[index] = made(Receipt, (CONFIRMED, stored, ""))
         return write_request(self._function, self._address, b"".join(parts))
 
 

@@ -38,9 +38,7 @@ MOST_QUEUED = 500_000
 _VIRTUAL_BATCH = 10_000
 _BOUNDED_BATCH = 500
 _ROW = "%s,%.10g,%.10g,%.10g,%s,%s,%s%s\n"
-
-_Row = tuple[str, float, float, float, str, str, dict[str, Any] | None]
-_Tick = tuple[float, float, list[_Row]]
+_ROW_VALUES = 9
 
 
 class Record:
@@ -56,7 +54,8 @@ class Record:
         self._config, self._wanted = config, directory
         self._complain: Callable[[str], None] = lambda problem: None
         self._started = datetime.now(UTC)
-        self._ticks: deque[_Tick] = deque()
+        self._values: list[Any] = []
+        """Of the queued rows, end to end. A tuple for each would give the garbage collector work."""
         self._entries: deque[Entry] = deque()
         self._documents: deque[tuple[str, Mapping[str, Any]]] = deque()
         self._tables: dict[str, files.Parts] = {}
@@ -87,17 +86,14 @@ class Record:
         if self._queued - self._written >= MOST_QUEUED:
             self.dropped += len(loops)
             return
-        rows: list[_Row] = []
+        values = self._values
         for loop in loops:
             sensor, details = loop.sensor, loop.details.copy() if loop.details else None
-            output, mode = loop.actuator.applied, loop.machine.mode
-            rows.append(
-                (loop.name, loop.working_setpoint, sensor.value, output, mode, sensor.quality, details)
-            )
-        self._ticks.append((time, late, rows))
-        self._queued += len(rows)
+            setpoint, output, mode = loop.working_setpoint, loop.actuator.applied, loop.machine.mode
+            values += time, late, loop.name, setpoint, sensor.value, output, mode, sensor.quality, details
+        self._queued += len(loops)
         if not self._in_background:
-            if len(self._ticks) * len(rows) >= self._batch:
+            if len(values) >= self._batch * _ROW_VALUES:
                 self._flush()
         elif time >= self._wake_at:
             self._wake_at = (_turn_at(time) + 1) * FLUSH_INTERVAL / TURNS
@@ -163,7 +159,9 @@ class Record:
 
     def _flush(self, *, in_turn: bool = False) -> None:
         """What the disk refuses is kept, and offered again next time."""
-        self._format_rows([self._ticks.popleft() for _ in range(len(self._ticks))])
+        values = self._values.copy()
+        del self._values[: len(values)]
+        self._format_rows(values)
         entries = [self._entries.popleft() for _ in range(len(self._entries))]
         for entry, stamp in zip(entries, self._timestamps([entry.time for entry in entries]), strict=True):
             self._events.waiting.append(
@@ -192,16 +190,18 @@ class Record:
             table for turn in range(first, self._turn)[-TURNS:] for table in tables[turn % TURNS :: TURNS]
         ]
 
-    def _format_rows(self, ticks: Sequence[_Tick]) -> None:
-        tables, columns = self._tables, self._columns
-        stamps = self._timestamps([time for time, _, _ in ticks])
-        for (time, late, rows), stamp in zip(ticks, stamps, strict=True):
-            head, tail = f"{time:.6f},{stamp}", f"{late:.6f}"
-            for name, setpoint, pv, output, mode, quality, details in rows:
-                more = _more(details or {}, columns[name]) if name in columns else ""
-                row = _ROW % (head, setpoint, pv, output, mode, quality, tail, more)
-                tables[name].waiting.append(row.replace("nan", ""))
-            self._latest = time
+    def _format_rows(self, values: Sequence[Any]) -> None:
+        tables, columns, times = self._tables, self._columns, list(dict.fromkeys(values[::_ROW_VALUES]))
+        stamps, tick = dict(zip(times, self._timestamps(times), strict=True)), None
+        rows = zip(*[iter(values)] * _ROW_VALUES, strict=True)
+        for time, late, name, setpoint, pv, output, mode, quality, details in rows:
+            if time is not tick:
+                head, tail, tick = f"{time:.6f},{stamps[time]}", f"{late:.6f}", time
+            more = _more(details or {}, columns[name]) if name in columns else ""
+            row = _ROW % (head, setpoint, pv, output, mode, quality, tail, more)
+            tables[name].waiting.append(row.replace("nan", ""))
+        if times:
+            self._latest = times[-1]
 
     def _timestamps(self, times: Sequence[float]) -> list[str]:
         start = np.datetime64(self._started.replace(tzinfo=None), "us")
