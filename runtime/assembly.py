@@ -13,7 +13,7 @@ from .loops.procedure import Procedure
 from .loops.watched import WatchedLoop
 from .outputs.cascade import CascadeOutput
 from .outputs.parts import PartedOutput
-from .safety.heartbeat import Pacemaker
+from .safety.heartbeat import HeartbeatWriter
 from .scheduling.scan import DeviceLink, Scan
 from .strategies.table import equip
 
@@ -54,11 +54,11 @@ def scan_groups(loops: Iterable[LoopConfig]) -> list[list[LoopConfig]]:
     return list(groups.values())
 
 
-def build_pacemakers(
+def build_heartbeats(
     config: Config, loops: Mapping[str, Loop], devices: Devices, journal: Journal
-) -> list[Pacemaker]:
+) -> list[HeartbeatWriter]:
     return [
-        Pacemaker(
+        HeartbeatWriter(
             beat, devices[name], [it for it in loops.values() if it.config.output.device == name], journal
         )
         for name, beat in config.heartbeats.items()

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ..drivers.device import Device, DeviceError
-from .assembly import build_loops, build_pacemakers, build_scans, used_devices
+from .assembly import build_heartbeats, build_loops, build_scans, used_devices
 from .config import Config, ConfigError
 from .journal import Entry, Journal, Level
 from .loading.load import start_mistakes
@@ -23,7 +23,7 @@ from .records.record import Record
 from .safety.awake import awake
 from .safety.cautions import cautions
 from .safety.claims import claim_outputs
-from .safety.heartbeat import Pacemaker
+from .safety.heartbeat import HeartbeatWriter
 from .safety.latches import Latches
 from .safety.leaving import leave
 from .scheduling.clock import is_virtual
@@ -78,7 +78,7 @@ class Runtime:
         self._confirm = confirm
         self._restart: WarmRestart | None = None
         self._worker: Worker | None = None
-        self._parts: list[Scan | Pacemaker] = []
+        self._parts: list[Scan | HeartbeatWriter] = []
         self._event_loop: asyncio.AbstractEventLoop | None = None
         self._stopped: str | None = None
         self._error: str | None = None
@@ -146,8 +146,8 @@ class Runtime:
         now = asyncio.get_running_loop().time
         scans = build_scans(self.config, self.loops, self._devices)
         self.timing = {loop.name: scan.timing for scan in scans for loop in scan.loops}
-        pacemakers = build_pacemakers(self.config, self.loops, self._devices, self.journal)
-        self._parts = [*scans, *pacemakers]
+        heartbeats = build_heartbeats(self.config, self.loops, self._devices, self.journal)
+        self._parts = [*scans, *heartbeats]
         if self._stopped:
             self.stop(self._stopped)
         # Time starts when the first scan's devices have been tried, so that a slow one holds up no other.
@@ -164,7 +164,7 @@ class Runtime:
         for name, caution in cautions(self.config):
             self.journal.log(name, "caution", caution, Level.WARNING)
 
-        beating = [asyncio.create_task(self._guarded(pacemaker.run())) for pacemaker in pacemakers]
+        beating = [asyncio.create_task(self._guarded(heartbeat.run())) for heartbeat in heartbeats]
         scanning = asyncio.gather(
             *(self._scan_to_safe(scan, ready[scan], origin, duration) for scan in scans)
         )

@@ -95,7 +95,7 @@ class SimulatedSensor:
             self._held, self._held_in = self._sense(time), turn
         value = self._held
         if not math.isfinite(value):
-            return Reading(math.nan, Quality.BAD, time, detail="the simulated plant has run away")
+            return Reading(math.nan, Quality.BAD, time, detail="the simulated plant has run away or failed")
         reading = made(Reading, (value, GOOD, time, math.nan, ""))
         return reading if flaws.fault is _NO_FAULT else self._faulty(reading)
 

@@ -4,7 +4,7 @@ from math import inf, isclose, nan
 
 from ...drivers.device import GOOD, Quality, Reading
 from ...drivers.tag import Tag
-from .garbling import ADVICE, Garbling
+from .byte_order import ADVICE, ByteOrderCheck
 
 OVERRANGE = 0.1
 """A value further than this share of its span outside its range is a broken sensor, not a measurement."""
@@ -28,7 +28,7 @@ class Judge:
         low, high = self._range or (-HUGE, HUGE)
         self._low, self._high = low - OVERRANGE * (high - low), high + OVERRANGE * (high - low)
         self._trusted = trusted
-        self._garbling = Garbling(tag)
+        self._byte_order = ByteOrderCheck(tag)
         self._codes = () if self._range else (*CODES, *map(tag.to_units, RAW_CODES))
         self._least_code = (1 - _LEAP) * min(map(abs, self._codes), default=inf)
         self._last = inf
@@ -47,10 +47,10 @@ class Judge:
         if reading.quality is not GOOD or value == self._trusted:
             return reading
         if not self._low < value < self._high:
-            self._garbling.note_outlier(value)
+            self._byte_order.note_outlier(value)
             low, high = self._range or (-HUGE, HUGE)
             problem = f"is far outside its range [{low:g}, {high:g}]. Try `loopwright check`."
-        elif self._garbling.is_wary and self._garbling.doubts(reading.raw):
+        elif self._byte_order.is_wary and self._byte_order.doubts(reading.raw):
             problem = f"may be in the wrong byte order. {ADVICE}"
         elif self._codes and self._is_code(value):
             problem = "is a common code for a broken sensor. If it is a true value, give the tag a `range`."

@@ -13,7 +13,7 @@ from ..loops.watched import WatchedLoop
 from ..scheduling.clock import Alarm
 
 
-class Pacemaker:
+class HeartbeatWriter:
     """`loops` are those whose outputs are on the device."""
 
     def __init__(

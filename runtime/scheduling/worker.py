@@ -42,22 +42,22 @@ class ProcessWorker:
     """
 
     def __init__(self) -> None:
-        self._courier = ThreadPoolExecutor(max_workers=1, thread_name_prefix="worker")
+        self._thread = ThreadPoolExecutor(max_workers=1, thread_name_prefix="worker")
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
         self.submit(int)
 
     def submit(self, job: Callable[[], T]) -> Future[T]:
-        return self._courier.submit(self._carry, job)
+        return self._thread.submit(self._send, job)
 
     def close(self) -> None:
         self._closed = True
         if process := self._process:
             process.kill()
-        self._courier.shutdown(cancel_futures=True)
-        self._bury()
+        self._thread.shutdown(cancel_futures=True)
+        self._reap()
 
-    def _carry(self, job: Callable[[], T]) -> T:
+    def _send(self, job: Callable[[], T]) -> T:
         process = self._process = self._process or _start()
         assert process.stdin and process.stdout
         try:
@@ -68,13 +68,13 @@ class ProcessWorker:
             result: T
             result, error = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
-            self._bury()
+            self._reap()
             raise RuntimeError("the process that fits models has died") from None
         if error:
             raise error
         return result
 
-    def _bury(self) -> None:
+    def _reap(self) -> None:
         process, self._process = self._process, None
         if process:
             process.kill()

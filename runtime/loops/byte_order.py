@@ -11,7 +11,7 @@ WARY_FOR = 20
 ADVICE = "Check the tag's address, type, order and scaling."
 
 
-class Garbling:
+class ByteOrderCheck:
     """Doubts a pv that has lately had two different wild values.
 
     Soon after the start, a doubt or one wild value, it also doubts what the tag finds misordered. At other
