@@ -9,10 +9,10 @@ from ...tuning.analysis.figures import UNCERTAINTY
 from ...tuning.analysis.noise import Noise
 from ...tuning.evidence import Evidence
 from ...tuning.identification import Identification, identify
-from ...tuning.identification.samples import white_noise
 from ...tuning.models.factors import factorise
 from ...tuning.models.scope import delayed
 from ...tuning.recording import Recording
+from ...tuning.sensor import white_noise
 from ...tuning.study import Study
 from .scales import scales_of
 

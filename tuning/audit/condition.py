@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import performance
+from .. import performance, sensor
 from ..linear import Array, Mask
 from ..recording import usual_step
 from .swings import turns
@@ -112,7 +112,7 @@ def _standing(values: Array) -> Mask:
 
 
 def _left_alone(trend: Trend, still: Mask) -> Mask:
-    """With no mode logged: a controller in auto would have answered the pv's moves, or its error."""
+    """With no mode logged: a controller in auto would have responded to the pv's moves, or its error."""
     alone = still.copy()
     starts = np.flatnonzero(np.diff(trend.output, prepend=np.nan))
     rest = np.fmax.reduceat(trend.pv, starts) == np.fmin.reduceat(trend.pv, starts)
@@ -128,14 +128,14 @@ def _at_limit(trend: Trend) -> Mask:
         return performance.at_limit(output, *trend.limits)
     limited = np.zeros(len(output), dtype=bool)
     lengths, of_row = _run_lengths(output)
-    for extreme, usual in zip((np.nanmin(output), np.nanmax(output)), _PERCENT, strict=True):
+    levels, counts = np.unique(output[np.isfinite(output)], return_counts=True)
+    is_busy = len(lengths) > _LONG and np.median(lengths) == 1
+    for extreme, usual in zip([*levels[:1], *levels[-1:]], _PERCENT, strict=False):
         there = output == extreme
-        is_busy = len(lengths) > _LONG and np.median(lengths) == 1
-        neighbours = np.unique(output[np.isfinite(output)], return_counts=True)[1]
         # Rounding and a smooth peak also repeat a value, but no more often than those beside it.
-        is_wall = is_busy and of_row[there].max() > 1 and there.sum() > 4 * np.quantile(neighbours, 0.9)
+        is_clipped = is_busy and of_row[there].max() > 1 and there.sum() > 4 * np.quantile(counts, 0.9)
         was_driven = (there[1:] & (of_row[:-1] < _LONG)).any()
-        limited |= there & bool(was_driven and (is_wall or extreme == usual))
+        limited |= there & bool(was_driven and (is_clipped or extreme == usual))
     return limited
 
 
@@ -158,12 +158,10 @@ def _frozen(pv: Array, output: Array) -> Mask:
 
 
 def _resolution(pv: Array) -> float:
-    """The step of the grid on which the values lie, if they come back to its points."""
-    levels = np.unique(pv)
-    if not 1 < len(levels) < len(pv) / 3:
+    """Only if the values lie on a grid. Those that a historian holds recur too, but lie anywhere."""
+    if not (step := sensor.resolution(pv)):
         return 0.0
-    gaps = np.diff(levels)
-    step = float(np.quantile(gaps, 0.25, method="lower"))
+    gaps = np.diff(np.unique(pv))
     return step if np.mean(abs(gaps / step - np.round(gaps / step)) < 0.15) > 0.9 else 0.0
 
 

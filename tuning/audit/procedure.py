@@ -13,7 +13,7 @@ from .variance import harris_index
 from .verdict import Diagnosis, Symptoms, diagnose, evidence
 
 _ROUNDING = 1e-6
-"""Of the pv. A swing that is smaller is arithmetic."""
+"""Of the pv, spikes apart. A swing that is smaller is arithmetic."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,8 @@ class LoopAudit:
 def audit_loop(trend: Trend, *, dead_time: float | None = None, smallest: float = 0.0) -> LoopAudit:
     """`dead_time` is in the trend's time. An oscillation of less than `smallest` pv units is none."""
     condition, usable = examine(trend)
-    smallest = max(smallest, _ROUNDING * float(np.nanmax(abs(trend.pv), initial=0.0)))
+    if len(sizes := abs(trend.pv[np.isfinite(trend.pv)])):
+        smallest = max(smallest, _ROUNDING * float(np.quantile(sizes, 0.98)))
     stretch, cycling = find_cycling(trend, usable, smallest)
     stiction = (
         Stiction(Answer.UNLIKELY, hunting=Hunting.RELAY)

@@ -6,15 +6,15 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from ..linear import Array, Mask
 from ..recording import block_means, usual_step
+from ..sensor import running_median
 
 _GAP = 20
 """Usual steps between readings. A longer silence ends a stretch, and a shorter one is bridged."""
-_SPIKE = 3.0
-"""Times the range of all but the outer 2 % of the readings."""
+_WILD = 3.0
+"""Times the range of all but the outer 2 % of the values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +120,7 @@ def longest_stretch(trend: Trend, usable: Mask) -> Stretch | None:
 
 
 def _without_spikes(values: Array) -> Array:
-    usual = median_filter(values, 5, mode="mirror")
+    """Only the wild ones: a lesser spike may be a derivative's kick, which the plant really felt."""
+    usual = running_median(values, 5)
     low, high = np.quantile(values, [0.02, 0.98])
-    return np.where(abs(values - usual) > _SPIKE * (high - low), usual, values)
+    return np.where(abs(values - usual) > _WILD * (high - low), usual, values)

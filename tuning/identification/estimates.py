@@ -10,7 +10,8 @@ from scipy.optimize import brentq
 from ..errors import InputError
 from ..linear import Array
 from ..models import Foptd, Model, Sopdt
-from .samples import FitSamples, white_noise
+from ..sensor import white_noise
+from .samples import FitSamples
 
 
 class FirstResponse(NamedTuple):

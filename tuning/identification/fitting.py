@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 from scipy.optimize import least_squares
 
 from ..linear import Array
@@ -21,7 +22,7 @@ from .samples import FitSamples, misfit
 
 
 class BaselineTerms(Flag):
-    """What the pv does of itself, besides sitting at some level."""
+    """What the pv does by itself, besides sitting at some level."""
 
     REST = 0
     MOVING = auto()
@@ -62,11 +63,8 @@ class Trial:
         """The weight of each column, and the residual. Centring takes care of the pv's level."""
         columns = self.columns(self.samples.time)
         columns -= columns.sum(axis=1, keepdims=True) / len(self.samples)
-        gram = columns @ columns.T
-        norms = np.sqrt(gram.diagonal()) + 1e-150
-        gram = gram / norms / norms[:, None] + 1e-13 * np.eye(len(norms))
         pv = self.samples.pv - self.samples.pv.sum() / len(self.samples)
-        weights = np.linalg.solve(gram, columns @ pv / norms) / norms
+        weights = solve_normal(columns @ columns.T, columns @ pv)
         return weights, pv - weights @ columns
 
     @cached_property
@@ -165,6 +163,15 @@ class Trial:
             max_nfev=steps,
         )
         return trial(found.x)
+
+
+def solve_normal(gram: Array, products: Array) -> Array:
+    """The normal equations, scaled and slightly damped, since a column may be nil or a copy of another."""
+    norms = np.sqrt(gram.diagonal()) + 1e-150
+    balanced = gram / norms / norms[:, None]
+    balanced.flat[:: len(norms) + 1] += 1e-13
+    # On so small a system, numpy's own `solve` spends most of its time checking its arguments.
+    return np.asarray(dgesv(balanced, products / norms)[2] / norms)
 
 
 def longest_dead_time(samples: FitSamples) -> float:

@@ -11,13 +11,14 @@ from ..errors import InputError
 from ..linear import Mask
 from ..parameters import checked, instance_of, suggest
 from ..recording import Recording, likely_span
+from ..sensor import white_noise
 from .doubts import faults, outliers, rivals, trust
 from .estimates import ESTIMATES, first_step
 from .fitting import Trial
 from .forms import KINDS
 from .response import simulate
-from .result import Fit, Identification, ModelCandidate, Objection
-from .samples import FitSamples, misfit, white_noise
+from .result import Fit, Identification, ModelCandidate, Objection, unfitted
+from .samples import FitSamples, misfit
 from .search import BestFit, choose, choose_again, simplest
 from .uncertainty import Uncertainty
 
@@ -37,27 +38,32 @@ def identify(
     kinds = _kinds_asked(kinds, method)
     readable, samples = FitSamples.of(recording)
     if objection := trust.unusable(samples):
-        return _unfitted(recording, readable, objection)
+        return unfitted(recording, readable, objection)
     choice, kept, warnings = _fit_good_readings(samples, kinds)
     if choice is None:
-        return _unfitted(recording, readable, trust.INVISIBLE)
+        return unfitted(recording, readable, trust.INVISIBLE)
     if not readable.all():
         warnings.append(f"Samples with no reading of the pv: {np.sum(~readable)}.")
     if (rail := faults.sensor_rail(choice.best)) is not None:
         objection = faults.sensor_saturated(choice.best.samples.pv[rail][0])
-        kept[kept] = ~rail
-        choice = choose(samples.only(kept), kinds) or choice
+        if refit := choose(choice.best.samples.only(~rail), kinds):
+            choice = refit
+            kept[kept] = ~rail
+    used = readable.copy()
+    used[readable] = kept
+    objection = objection or faults.only_feedback(recording, readable)
+    if not kept.all():  # a bad reading may be the log's alone, and never have reached the controller
+        objection = objection or faults.only_feedback(recording, used)
     objection = objection or _objection(recording, choice, all_kinds=set(kinds) == set(KINDS))
     best = choice.best
     others = () if objection else rivals.find_rivals(best)
     if not objection:
         warnings += trust.warnings(best) + faults.warnings(recording) + rivals.warnings(best, others)
-    readable[readable] = kept
     candidates = _candidates(choice)
     doubt, reason = objection or (None, None)
     found = Identification(
         recording=recording,
-        kept=readable,
+        kept=used,
         model=candidates[0].model,
         fit=candidates[0].fit,
         fitted=best.predict(recording.time),
@@ -67,7 +73,7 @@ def identify(
         warnings=tuple(warnings),
         rivals=others,
         period=float(f"{best.samples.period:.6g}"),
-        noise=Noise.of_white(white_noise(best.residual), best.samples.quantum).white,
+        noise=Noise.of_white(white_noise(best.residual), best.samples.resolution).white,
         span=likely_span(recording),
     )
     return _estimated(found, best.samples, method) if method in ESTIMATES else found
@@ -87,10 +93,6 @@ def _kinds_asked(kinds: str | Sequence[str] | None, method: str) -> Sequence[str
     return [kind for kind in KINDS if kind in asked]
 
 
-def _unfitted(recording: Recording, kept: Mask, objection: Objection) -> Identification:
-    return Identification(recording=recording, kept=kept, doubt=objection.doubt, reason=objection.reason)
-
-
 def _fit_good_readings(samples: FitSamples, kinds: Sequence[str]) -> tuple[BestFit | None, Mask, list[str]]:
     """Fit without the readings that look wrong, then let the fit say which really were."""
     suspected = outliers.suspects(samples)
@@ -108,7 +110,7 @@ def _fit_good_readings(samples: FitSamples, kinds: Sequence[str]) -> tuple[BestF
 
 def _objection(recording: Recording, choice: BestFit, *, all_kinds: bool) -> Objection | None:
     """The first that applies. A fault of the rig comes before the symptoms that it causes."""
-    if fault := faults.only_feedback(recording) or faults.output_saturated(recording, choice.best):
+    if fault := faults.output_saturated(recording, choice.best):
         return fault
     weakness = trust.weakness(choice.best, plausible=choice.plausible, all_kinds=all_kinds)
     return faults.bad_actuator(choice.best, in_doubt=weakness is not None) or weakness
@@ -124,12 +126,8 @@ def _candidates(choice: BestFit) -> tuple[ModelCandidate, ...]:
 
 def _candidate(trial: Trial) -> ModelCandidate:
     return ModelCandidate(
-        model=trial.model, fit=_fit(trial.rmse, trial.samples, Uncertainty(trial).intervals())
+        model=trial.model, fit=Fit.of(trial.rmse, trial.samples.spread, Uncertainty(trial).intervals())
     )
-
-
-def _fit(rmse: float, samples: FitSamples, intervals: dict[str, tuple[float, float]]) -> Fit:
-    return Fit(rmse=rmse, percent=100 * (1 - rmse / samples.spread), intervals=intervals)
 
 
 def _estimated(found: Identification, samples: FitSamples, method: str) -> Identification:
@@ -140,10 +138,9 @@ def _estimated(found: Identification, samples: FitSamples, method: str) -> Ident
         model, recording.time, recording.output, output_before=recording.output_before
     )
     error = samples.pv - fitted[found.kept]
-    fit = _fit(float(np.sqrt(np.mean(error**2))), samples, {})
+    fit = Fit.of(float(np.sqrt(np.mean(error**2))), samples.spread, {})
     objection = trust.rough_estimate(model, found.candidates[0].model, misfit(error, samples.pv))
     doubt, reason = objection if objection and found.trusted else (found.doubt, found.reason)
     candidates = (ModelCandidate(model=model, fit=fit), *found.candidates)
-    return replace(
-        found, model=model, fit=fit, fitted=fitted, doubt=doubt, reason=reason, candidates=candidates
-    )
+    found = replace(found, model=model, fit=fit, fitted=fitted, doubt=doubt, reason=reason)
+    return replace(found, candidates=candidates, rivals=() if doubt else found.rivals)

@@ -51,7 +51,9 @@ class Delayed:
     def __init__(self, moves: Moves, time: Array, theta: float) -> None:
         self._moves = moves
         self._time = time - theta
-        self._last = np.searchsorted(moves.times[1:], self._time)
+        # Both are in order, and there are seldom more moves than times, so the moves are looked up.
+        felt_from = self._time.searchsorted(moves.times[1:], side="right")
+        self._last: NDArray[np.intp] = np.bincount(felt_from, minlength=len(time) + 1)[:-1].cumsum()
         self._since = np.maximum(self._time - moves.times[self._last], 0.0)
         self.level: Array = moves.levels[self._last]
 

@@ -14,7 +14,7 @@ class Doubt(StrEnum):
     """Why a model is not trusted."""
 
     NO_EXCITATION = "no-excitation"
-    """The output never moved, or moved only in answer to the pv."""
+    """The output never moved, or moved only in response to the pv."""
     LOST_IN_NOISE = "lost-in-noise"
     """No response stands clear of the noise. Within the dead time, none does yet."""
     TOO_EARLY = "too-early"
@@ -40,6 +40,11 @@ class Fit:
     """100 (1 − rmse / the pv's standard deviation)."""
     intervals: Mapping[str, tuple[float, float]]
     """At 95 %, for each of the model's keys."""
+
+    @classmethod
+    def of(cls, rmse: float, spread: float, intervals: Mapping[str, tuple[float, float]]) -> "Fit":
+        """`spread` is the pv's standard deviation."""
+        return cls(rmse=rmse, percent=100 * (1 - rmse / spread), intervals=intervals)
 
     def to_dict(self) -> dict[str, Any]:
         intervals = {key: list(interval) for key, interval in self.intervals.items()}
@@ -103,3 +108,7 @@ class Identification:
             "noise": self.noise,
             "span": self.span,
         }
+
+
+def unfitted(recording: Recording, kept: Mask, objection: Objection) -> Identification:
+    return Identification(recording=recording, kept=kept, doubt=objection.doubt, reason=objection.reason)

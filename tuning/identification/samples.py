@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..linear import Array, Mask
 from ..recording import NO_READING, Recording, block_means, usual_step
+from ..sensor import resolution, white_noise
 from .response import Delayed, Moves
 
 FEWEST_READINGS = 12
@@ -79,17 +80,12 @@ class FitSamples:
         return len(self.moves.times) > 20
 
     @cached_property
-    def quantum(self) -> float:
-        """The sensor's resolution, where it is coarse enough to repeat readings; otherwise 0."""
-        steps = np.abs(np.diff(self.pv))
-        changes = steps[steps > 0]
-        if not len(changes) or len(changes) > 0.9 * len(steps):
-            return 0.0
-        return float(np.quantile(changes, 0.1, method="lower"))
+    def resolution(self) -> float:
+        return resolution(self.pv)
 
     @cached_property
     def condensed(self) -> Self:
-        """Few enough readings to search on: the longest block means that keep the pv, at their liveliest."""
+        """Few enough readings to search on: the longest block means that keep the pv, where it moves most."""
         if len(self) <= _SEARCHED:
             return self
         size = -(-len(self) // _SEARCHED)
@@ -126,19 +122,9 @@ def _check(recording: Recording) -> None:
         )
 
 
-def white_noise(values: Array) -> float:
-    """The standard deviation of the part that is new at each sample, from second differences."""
-    return float(np.sqrt(np.mean(np.diff(values, 2) ** 2) / 6))
-
-
 def misfit(error: Array, pv: Array) -> float:
     """The error that is not white noise, as a share of the pv's movement that is not."""
     noise = white_noise(error) ** 2
     # The estimate of the noise is itself uncertain, by about this share.
     beyond_noise = np.mean(error**2) - noise * (1 + 3 / np.sqrt(len(error)))
     return float(np.sqrt(max(beyond_noise, 0.0) / max(np.var(pv) - noise, 1e-300)))
-
-
-def robust_deviation(values: Array) -> float:
-    """The standard deviation of normal values around zero, unmoved by up to a fifth that are wild."""
-    return float(np.quantile(np.abs(values), 0.8) / 1.2816)

@@ -162,7 +162,7 @@ def _support(trial: Trial) -> float:
     if len(lead_in) < _LEAD_IN or (restless and samples.reverses):
         return 0.0
     flat, fitted = np.var(lead_in.pv), np.var(trial.residual[: len(lead_in)])
-    floor = max(trial.samples.quantum / 6, _EXACT * trial.samples.spread) ** 2
+    floor = max(trial.samples.resolution / 6, _EXACT * trial.samples.spread) ** 2
     return float(min(len(lead_in), _FEWEST) * np.log((flat + floor) / (fitted + floor)))
 
 

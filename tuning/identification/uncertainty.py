@@ -29,6 +29,18 @@ def independent_samples(residual: Array) -> float:
     return count / float(2 * positive.sum() / positive[0] - 1) if len(positive) else count
 
 
+def intervals(
+    model: Model, margin_of: Callable[[Callable[[Model], float]], float]
+) -> dict[str, tuple[float, float]]:
+    """For each of the model's keys, given how to find the margin of any quantity of a model."""
+
+    def interval(key: str, value: float) -> tuple[float, float]:
+        margin = margin_of(lambda near: numbers_of(near)[key])
+        return max(value - margin, 0.0) if key in _NEVER_NEGATIVE else value - margin, value + margin
+
+    return {key: interval(key, value) for key, value in numbers_of(model).items()}
+
+
 class Uncertainty:
     """Of a trial's point and weights, in that order, and then of the weight of an `extra` signal."""
 
@@ -37,14 +49,12 @@ class Uncertainty:
         self._values = np.append(trial.point, trial.weights)
         self._nudges = 1e-4 * np.abs(self._values)
         self._nudges[0] = 1e-3 * trial.samples.period
-        slopes = [
-            *self._point_slopes(),
-            *trial.columns(trial.samples.time),
-            *([] if extra is None else [extra]),
-        ]
+        columns = trial.columns(trial.samples.time)
+        fitted = trial.weights @ columns
+        slopes = [*self._point_slopes(fitted), *columns, *([] if extra is None else [extra])]
         # The first coefficient is the mean, which the fitted level takes up.
         jacobian = dct(np.array(slopes), norm="ortho", overwrite_x=True)[:, 1:]
-        residual = dct(trial.residual, norm="ortho")[1:]
+        residual = dct(trial.samples.pv - fitted, norm="ortho")[1:]
         norms = np.linalg.norm(jacobian, axis=1) + 1e-150
         jacobian /= norms[:, None]
         inverse = np.linalg.inv(jacobian @ jacobian.T + 1e-13 * np.eye(len(norms)))
@@ -78,17 +88,11 @@ class Uncertainty:
         return self.margin((np.array(moved) - quantity(trial.model)) / nudges)
 
     def intervals(self) -> dict[str, tuple[float, float]]:
-        return {key: self._interval(key) for key in numbers_of(self._trial.model)}
+        return intervals(self._trial.model, self.margin_of)
 
-    def _interval(self, key: str) -> tuple[float, float]:
-        value = numbers_of(self._trial.model)[key]
-        margin = self.margin_of(lambda model: numbers_of(model)[key])
-        return max(value - margin, 0.0) if key in _NEVER_NEGATIVE else value - margin, value + margin
-
-    def _point_slopes(self) -> list[Array]:
+    def _point_slopes(self, fitted: Array) -> list[Array]:
         trial = self._trial
         time, point = trial.samples.time, np.array(trial.point)
-        fitted = trial.weights @ trial.columns(time)
         return [
             (trial.weights @ trial.at((point + nudge).tolist()).columns(time) - fitted) / nudge.sum()
             for nudge in np.diag(self._nudges[: len(point)])

@@ -4,13 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import dct
-from scipy.optimize import leastsq
 
-from ..identification.doubts.disturbance import find_cycle, spectrum
+from ..identification.disturbance import EXACT, WeightedFit, find_cycle, improve, spectrum
 from ..identification.fitting import BaselineTerms, Trial, longest_dead_time
 from ..identification.forms import Form
 from ..linear import Array
@@ -18,21 +15,12 @@ from ..models import Model
 from .flaws import FLAWS, Flaw, Path
 from .readings import Readings
 
-_EXACT = 3e-4
-"""Of the pv's spread. No model is asked to be truer than this."""
 _LARGEST_FLAW = 4.0
 
 
-class Solution(NamedTuple):
-    """The `weights` of an account's columns, and the cosine coefficients of what they leave."""
-
-    weights: Array
-    residual: Array
-
-
 @dataclass(frozen=True, eq=False)
-class Account:
-    """`point` is θ and the form's shape. `variances` are the disturbance's, and white if they are None."""
+class Account(WeightedFit):
+    """`point` is θ and the form's shape."""
 
     readings: Readings
     form: Form
@@ -52,54 +40,17 @@ class Account:
         return path
 
     @cached_property
-    def trial(self) -> Trial:
+    def trial(self) -> Trial:  # type: ignore[override]
         samples = self.readings.samples
         if self.flaws:
             samples = replace(samples, moves=self.path.moves())
         return Trial(samples, self.form, self.baseline, self.point)
 
-    @cached_property
-    def columns(self) -> Array:
-        """In cosine coefficients, without the first: the pv's level takes that up. The pv comes last."""
-        samples = self.readings.samples
-        signals = np.vstack([self.trial.columns(samples.time), samples.pv])
-        signals[~np.isfinite(signals)] = 0.0
-        return np.asarray(dct(signals, norm="ortho", overwrite_x=True)[:, 1:])
-
-    @cached_property
-    def scale(self) -> Array | float:
-        """What makes the disturbance white."""
-        return 1 / self.readings.samples.spread if self.variances is None else self.variances**-0.5
-
-    @cached_property
-    def solution(self) -> Solution:
-        weighted = self.columns * self.scale
-        gram = weighted[:-1] @ weighted.T
-        norms = np.sqrt(gram.diagonal()) + 1e-150
-        balanced = gram[:, :-1] / norms / norms[:, None] + 1e-12 * np.eye(len(norms))
-        weights = np.linalg.solve(balanced, gram[:, -1] / norms) / norms
-        return Solution(weights, self.columns[-1] - weights @ self.columns[:-1])
-
-    @property
-    def gains(self) -> list[float]:
-        return [float(gain) for gain in self.solution.weights[: 1 + self.form.zero]]
-
-    @property
-    def errors(self) -> Array:
-        return self.solution.residual * self.scale
-
-    @cached_property
-    def deviance(self) -> float:
-        """−2 log likelihood, but for a constant."""
-        spread = 0.0 if self.variances is None else np.log(self.variances).sum()
-        deviance = float(self.errors @ self.errors + spread)
-        return math.inf if math.isnan(deviance) else deviance
-
     @property
     def floor(self) -> float:
         """The least variance that a reading is credited with."""
         readings = self.readings
-        return (_EXACT * readings.samples.spread) ** 2 + readings.quantum**2 / 24 / readings.block
+        return (EXACT * readings.samples.spread) ** 2 + readings.resolution**2 / 24 / readings.block
 
     @property
     def cycle(self) -> int | None:
@@ -130,16 +81,7 @@ class Account:
     def fitted(self, steps: int) -> "Account":
         """Some steps toward the best fit under this disturbance."""
         start = self.searched
-
-        def errors(offset: Array) -> Array:
-            return self.at(start + offset - 1).errors
-
-        # The solver scales its first step and its differences by the starting vector, so that is all ones.
-        ones, calls = np.ones(len(start)), steps * (len(start) + 1)
-        offset = leastsq(
-            errors, ones, maxfev=calls, ftol=1e-4, epsfcn=1e-8, factor=0.5, diag=ones, full_output=True
-        )[0]
-        return self.at(start + offset - 1)
+        return improve(lambda by: self.at(start + by), len(start), steps)
 
     def reweighted(self) -> "Account":
         return replace(self, variances=spectrum(self.solution.residual**2, self.floor, self.cycle))

@@ -11,7 +11,7 @@ import numpy as np
 from ..analysis.noise import Noise
 from ..evidence import Evidence
 from ..identification.doubts.trust import unusable
-from ..identification.result import Doubt, Fit, Identification, ModelCandidate, Objection
+from ..identification.result import Doubt, Fit, Identification, ModelCandidate, Objection, unfitted
 from ..linear import Array
 from ..models import Model, TransferFunction
 from ..models.scope import delayed
@@ -30,7 +30,7 @@ from .findings import (
     stroke_time,
 )
 from .flaws import BACKLASH, DIRECTION, FLAWS, Flaw
-from .precision import Precision, critical_frequency
+from .precision import Precision, critical_frequency, gain_at
 from .readings import Readings
 from .search import explain, price
 
@@ -91,7 +91,7 @@ def study(recording: Recording, home: Home, flaws: Sequence[Flaw] = FLAWS) -> St
     readings = Readings.of(recording)
     kept = readings.fresh & ~readings.spikes
     if objection := unusable(readings.samples):
-        return Study(Identification(recording=recording, kept=kept, doubt=objection[0], reason=objection[1]))
+        return Study(unfitted(recording, kept, objection))
     with np.errstate(all="ignore"):
         best, others = explain(readings, flaws)
     hold = max(readings.update - home.period, 0.0) / 2
@@ -151,8 +151,7 @@ def study(recording: Recording, home: Home, flaws: Sequence[Flaw] = FLAWS) -> St
 
 
 def _fit(pv: Array, fitted: Array, intervals: Mapping[str, tuple[float, float]]) -> Fit:
-    rmse = float(np.std(pv - fitted))
-    return Fit(rmse=rmse, percent=100 * (1 - rmse / float(np.std(pv))), intervals=intervals)
+    return Fit.of(float(np.std(pv - fitted)), float(np.std(pv)), intervals)
 
 
 def _objection(account: Account, precision: Precision, critical: float) -> Objection | None:
@@ -187,7 +186,7 @@ def _places(account: Account, home: int, hold: float, critical: float) -> tuple[
     lowest, highest = float(fitted.min()), float(fitted.max())
     pvs = np.interp(state[edges] * gains[0], np.sort(wanted[[0, -1]] * gains[0]), [lowest, highest])
     models = [delayed(_at(edge, account, gains), hold) for edge in edges]
-    sizes = np.array([_gain_at(model, critical) for model in models]) / _gain_at(
+    sizes = np.array([gain_at(model, critical) for model in models]) / gain_at(
         _at(home, account, gains), critical
     )
     delays = path.delay[edges] / path.delay[home]
@@ -219,12 +218,7 @@ def _noise(readings: Readings, residual: Array) -> Noise:
     spikes = readings.spikes
     residual = residual * np.where(spikes, math.sqrt(1 + 1.5 / math.sqrt(spikes.sum() or 1)), 1.0)
     latest = np.maximum.accumulate(np.where(readings.fresh, np.arange(len(residual)), 0))
-    return Noise.of_residual(residual[latest], 0.0 if readings.update else readings.quantum)
-
-
-def _gain_at(model: Model, omega: float) -> float:
-    num, den = model.polynomials()
-    return float(abs(np.polyval(num, 1j * omega) / np.polyval(den, 1j * omega)))
+    return Noise.of_residual(residual[latest], 0.0 if readings.update else readings.resolution)
 
 
 def _amplified(model: Model, factor: float) -> Model:

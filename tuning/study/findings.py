@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ..identification.samples import white_noise
 from ..models import Model
+from ..sensor import white_noise
 from .account import Account
 from .flaws import BACKLASH, DEAD_ZONE, DIRECTION, LOAD, RATE_LIMIT, STICTION, UNEVEN_DELAY
 

@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..identification.doubts.disturbance import spectrum
+from ..identification.disturbance import spectrum
+from ..identification.uncertainty import intervals
 from ..linear import Array
-from ..models import Model, numbers_of
+from ..models import Model
 from ..models.reduction import log_response
 from .account import Account
 
@@ -53,21 +54,19 @@ class Precision:
 
     def intervals(self) -> dict[str, tuple[float, float]]:
         """At 95 %."""
-        return {key: self._interval(key, value) for key, value in numbers_of(self.model).items()}
+        return intervals(self.model, lambda quantity: 2 * self.deviation(quantity))
 
     def at(self, omega: float) -> tuple[float, float]:
         """The standard deviations of the gain, as a share, and of the phase, in radians."""
-        from_factors = np.array([omega])
+        return (
+            self.deviation(lambda model: math.log(gain_at(model, omega))),
+            self.deviation(lambda model: log_response(model, np.array([omega]))[0].imag),
+        )
 
-        def log_gain(model: Model) -> float:
-            num, den = model.polynomials()
-            return math.log(abs(np.polyval(num, 1j * omega) / np.polyval(den, 1j * omega)))
 
-        return self.deviation(log_gain), self.deviation(lambda it: log_response(it, from_factors)[0].imag)
-
-    def _interval(self, key: str, value: float) -> tuple[float, float]:
-        margin = 2 * self.deviation(lambda model: numbers_of(model)[key])
-        return max(value - margin, 0.0) if key in ("tau", "zeta", "theta") else value - margin, value + margin
+def gain_at(model: Model, omega: float) -> float:
+    num, den = model.polynomials()
+    return float(abs(np.polyval(num, 1j * omega) / np.polyval(den, 1j * omega)))
 
 
 def critical_frequency(model: Model, period: float) -> float:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from ..identification.response import Delayed, Moves
-from ..identification.samples import FitSamples, robust_deviation
+from ..identification.samples import FitSamples
 from ..linear import Array, Mask
-from ..recording import Recording, usual_step
+from ..recording import Recording, block_means, usual_step
+from ..sensor import resolution, spikes
 
 _MOST_READINGS = 800
 _MOST_STRETCHES = 400
@@ -22,7 +22,7 @@ class Readings:
     """`samples` are block means of the good readings, and `levels` the output's mean from each of `edges`.
 
     `fresh` and `spikes` mark samples of the recording. `update` is the time between new values of a pv that
-    holds them, or else zero. `quantum` is the sensor's step, if it has one.
+    holds them, or else zero. `resolution` is the sensor's step, if it has one.
     """
 
     samples: FitSamples
@@ -31,7 +31,7 @@ class Readings:
     fresh: Mask
     spikes: Mask
     update: float
-    quantum: float
+    resolution: float
     block: int
 
     @classmethod
@@ -40,15 +40,14 @@ class Readings:
         update = _update_period(time, pv)
         fresh = _fresh(time, pv, update) if update else np.ones(len(time), dtype=bool)
         moves = Moves.of(time, recording.output, recording.output_before)
-        quantum = _quantum(pv[fresh])
-        spikes = np.zeros(len(time), dtype=bool)
-        spikes[fresh] = _spikes(pv[fresh], quantum)
-        time, pv = time[fresh & ~spikes], pv[fresh & ~spikes]
+        step, spiked = resolution(pv[fresh]), np.zeros(len(time), dtype=bool)
+        spiked[fresh] = spikes(pv[fresh])
+        time, pv = time[fresh & ~spiked], pv[fresh & ~spiked]
         block = -(-len(time) // _MOST_READINGS)
-        time, pv = (it[len(it) % block :].reshape(-1, block).mean(axis=1) for it in (time, pv))
+        time, pv = (block_means(it[len(it) % block :], block) for it in (time, pv))
         edges, levels = _stretches(recording.time, moves)
         samples = FitSamples(time, pv, Moves.of(edges[:-1], levels, 0.0))
-        return cls(samples, edges, levels, fresh, spikes, update, quantum, block)
+        return cls(samples, edges, levels, fresh, spiked, update, step, block)
 
 
 def _update_period(time: Array, pv: Array) -> float:
@@ -69,18 +68,6 @@ def _fresh(time: Array, pv: Array, update: float) -> Mask:
     updates = np.floor((time - starts[run]) / update)
     is_last = np.append(starts[1:], np.inf)[run] - time < update / 2
     return np.asarray(changed | ((np.diff(updates, prepend=0) > 0) & ~is_last))
-
-
-def _quantum(pv: Array) -> float:
-    """A sensor with steps gives the same few values again and again."""
-    values = np.unique(pv)
-    return float(np.diff(values).min()) if 1 < len(values) < 0.7 * len(pv) else 0.0
-
-
-def _spikes(pv: Array, quantum: float) -> Mask:
-    steps = abs(np.diff(pv, prepend=pv[0]))
-    least = 5 * max(robust_deviation(steps), quantum / 2) + 3 * median_filter(steps, 7, mode="mirror")
-    return np.asarray(abs(pv - median_filter(pv, 5, mode="nearest")) > np.maximum(least, 0.01 * np.ptp(pv)))
 
 
 def _stretches(time: Array, moves: Moves) -> tuple[Array, Array]:

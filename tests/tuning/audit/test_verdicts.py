@@ -59,6 +59,16 @@ def test_too_little_data_is_unsure(rows):
     assert (found["stiction"], found["verdict"]) == ("unsure", "record more")
 
 
+def test_one_wild_reading_does_not_hide_a_sticky_valve():
+    trend = textbook("sticky")
+    trend.pv[99] = -1e7
+    assert told(trend)["stiction"] == "likely"
+
+
+def test_an_output_that_was_never_read_is_unsure():
+    assert told(Trend("unread", TIME, np.sin(WAVE), np.full(len(TIME), np.nan)))["stiction"] == "unsure"
+
+
 def test_a_load_that_steps_to_and_fro_is_not_taken_for_stiction():
     rng = np.random.default_rng(0)
     load, noise = 3 * np.sign(np.sin(WAVE / 8)), rng.normal(0, 0.02, len(TIME))

@@ -40,3 +40,9 @@ def test_an_estimate_from_an_unsettled_step_is_not_trusted():
     part = step_test(PLANT, noise=0).window(0, 40 + 12 + 55)
     assert identify(part).trusted
     assert identify(part, method="two-point").doubt is Doubt.TOO_EARLY
+
+
+def test_an_estimate_that_is_not_trusted_has_no_rivals():
+    part = step_test(PLANT, noise=0.005).window(0, 40 + 12 + 55)
+    assert identify(part).rivals
+    assert identify(part, method="two-point").rivals == ()

@@ -184,6 +184,13 @@ def test_drift_and_a_moving_start_are_fitted_and_reported(own_motion, word):
     assert word in found.warnings[0]
 
 
+@pytest.mark.parametrize("own_motion", [0.0003 * SAMPLE, 0.1 * np.exp(-SAMPLE / 40)], ids=["drift", "start"])
+def test_under_a_hundredth_of_the_response_they_are_fitted_with_no_warning(own_motion):
+    recording = step_test(PLANT, noise=0.0002)
+    found = identify(replace(recording, pv=recording.pv + own_motion))
+    assert (found.fit.rmse, found.warnings) == (pytest.approx(0.003, rel=0.1), ())
+
+
 def test_a_coarse_sensor_loses_no_readings():
     recording = step_test(PLANT, noise=0)
     found = identify(replace(recording, pv=np.round(recording.pv)))

@@ -30,8 +30,15 @@ def test_the_same_step_undisturbed_has_close_rivals_and_no_warning():
 
 
 @pytest.mark.parametrize("plant", [Foptd(-1.5, 40, 8), Integrating(0.1, 12)])
-def test_an_exact_recording_has_none(plant):
-    assert identify(step_test(plant, noise=0)).rivals == ()
+def test_an_exact_recording_has_no_rivals_and_no_noise(plant):
+    found = identify(step_test(plant, noise=0))
+    assert (found.rivals, found.noise) == ((), pytest.approx(0, abs=1e-4))
+
+
+def test_a_rival_that_differs_by_about_one_sample_is_no_cause_for_a_warning():
+    found = identify(step_test(Foptd(1.5, 110, 0), count=600, noise=0.005, seed=3))
+    assert 0 < max(rival.theta for rival in found.rivals) < 1.5
+    assert not found.warnings
 
 
 def test_a_sensor_s_steps_count_as_noise():

@@ -118,6 +118,17 @@ def test_a_heater_that_warms_up_at_full_power_and_is_switched_off_is_trusted(mos
     assert not any("limit of 0" in warning for warning in found.warnings)
 
 
+@pytest.mark.parametrize("offsets", [(-2, 2, -1, 0), (2, -1, 1, 0), (-2, 0)])
+def test_steps_in_manual_between_spells_in_auto_are_no_limit(offsets):
+    control, held = pi(1.5, 40), iter([*[None] * 250, *np.repeat(offsets, 60)])
+
+    def law(error):
+        return control(error) if (output := next(held, None)) is None else output
+
+    found = identify(closed_loop(PLANT, law, setpoint_steps(800), noise=0.01))
+    assert (found.trusted, found.warnings) == (True, ())
+
+
 def test_an_actuator_that_stops_short_of_the_output():
     asked = 10.0 * (SAMPLE // 100)
     recording = open_loop(Foptd(1, 12, 3), np.minimum(asked, 15))
@@ -188,9 +199,11 @@ def test_a_disturbed_test_comes_with_a_warning():
     assert "room to spare" in found.warnings[0]
 
 
-def test_a_loop_left_at_one_setpoint_shows_only_its_controller():
+@pytest.mark.parametrize("logged", [{}, {300: 3.4e38}, {200: 0, 400: -9999}], ids=str)
+def test_a_loop_left_at_one_setpoint_shows_only_its_controller(logged):
     load = 0.03 * np.cumsum(np.random.default_rng(1).normal(size=600))
     recording = closed_loop(PLANT, pi(1.5, 40), np.zeros(600), load=load)
+    recording.pv[list(logged)] = list(logged.values())
     found = identify(replace(recording, setpoint=None))
     assert found.doubt is Doubt.NO_EXCITATION
     assert "setpoint changes" in found.reason

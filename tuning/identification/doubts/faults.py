@@ -59,7 +59,7 @@ def sensor_rail(trial: Trial) -> Mask | None:
         refit = min(_refits(trial, free), key=lambda fit: fit.loss)
         later = pinned & (samples.time > samples.first_move)
         beyond = side * (refit.predict(samples.time[later]) - samples.pv[later])
-        limit = max(3 * refit.rmse, 2 * samples.quantum, 0.04 * span)
+        limit = max(3 * refit.rmse, 2 * samples.resolution, 0.04 * span)
         if silent or (len(beyond) and np.quantile(beyond, 0.75) > limit and refit.rmse < 0.7 * trial.rmse):
             return np.asarray(pinned)
     return None
@@ -76,7 +76,8 @@ def _output_at_limit(recording: Recording, longer_than: float = 0.0) -> tuple[fl
     """The limit at which a controller held the output for `longer_than` seconds, and the share of samples.
 
     Steps and ramps also sit at their extremes. A controller's output moves unevenly at nearly every other
-    sample, and meets a limit at speed, where it would creep up to a level of its own choice.
+    sample, and meets a limit at speed, where it would creep up to a level of its own choice. It also
+    leaves the limit by degrees, where a step in manual jumps to another value and holds that.
     """
     output = recording.output
     steps = np.abs(np.diff(output))
@@ -84,15 +85,19 @@ def _output_at_limit(recording: Recording, longer_than: float = 0.0) -> tuple[fl
     free = steps[inside[1:] & inside[:-1]]
     if len(free) < 20 or np.mean(free > 0) < 0.5 or np.quantile(free, 0.9) < 1.5 * np.quantile(free, 0.1):
         return 0.0, 0.0
+    jump, rows_inside = 2.5 * free[free > 0].min(), np.flatnonzero(inside)
+
+    def is_limit(run: slice) -> bool:
+        after = rows_inside[rows_inside.searchsorted(run.stop) :][:1]
+        is_step = any(steps[row - 1] > jump and not steps[row : row + _PINNED - 1].any() for row in after)
+        return steps[max(run.start - 3, 0) : run.start].max() > jump and not is_step
+
     shares = {0.0: 0.0}
     # At zero a heater or a pump is off, which is as sure an input as a plant can have.
     for limit in {float(output.min()), float(output.max())} - {0.0}:
         held = [run for run in runs(output == limit) if run.start > 0 and run.stop - run.start >= _PINNED]
-        held = [run for run in held if np.ptp(recording.time[run]) > longer_than]
-        abrupt = [
-            run for run in held if steps[max(run.start - 3, 0) : run.start].max() > 2.5 * free[free > 0].min()
-        ]
-        shares[limit] = sum(run.stop - run.start for run in abrupt) / len(output)
+        held = [run for run in held if np.ptp(recording.time[run]) > longer_than and is_limit(run)]
+        shares[limit] = sum(run.stop - run.start for run in held) / len(output)
     return max(shares.items(), key=lambda item: item[1])
 
 
@@ -114,9 +119,8 @@ def warnings(recording: Recording) -> list[str]:
     return [f"The output sat at its limit of {limit:g} for {100 * share:.2g} % of the test."] if share else []
 
 
-def only_feedback(recording: Recording) -> Objection | None:
+def only_feedback(recording: Recording, good: Mask) -> Objection | None:
     """A loop that was left alone shows its controller, turned upside down, and not its plant."""
-    good = np.isfinite(recording.pv)
     time, output, pv = recording.time[good], recording.output[good], recording.pv[good]
     commanded = recording.setpoint is not None and np.ptp(recording.setpoint) > 0
     steps, before = np.abs(np.diff(output)), recording.output_before
@@ -124,25 +128,25 @@ def only_feedback(recording: Recording) -> Objection | None:
         return None
     pv = pv - pv.mean()
     integral = np.cumsum(pv * np.diff(time, prepend=time[0]))
-    is_answer = np.mean(steps > 0) >= 0.5 and _follows_each_reading(time, output, pv, integral)
-    trend = Trend("", time, recording.pv[good], output, auto=np.ones(len(time), dtype=bool))
-    if is_answer or np.count_nonzero(steps) >= _FEWEST_MOVES:
-        audit = audit_loop(trend)
+    is_feedback = np.mean(steps > 0) >= 0.5 and _follows_each_reading(time, output, pv, integral)
+    left = _pi_residual(time, output, pv, integral) if np.count_nonzero(steps) >= _FEWEST_MOVES else np.inf
+    if is_feedback or left < np.inf:
+        audit = audit_loop(Trend("", time, recording.pv[good], output, auto=np.ones(len(time), dtype=bool)))
         cycling = audit.symptoms.cycling
         period = cycling.period if cycling else _period_of_swings(time, pv)
-        if period and ((cycling and is_answer) or _follows_the_cycle(time, output, pv, integral, period)):
+        if period and ((cycling and is_feedback) or left < _sine_residual(time, output, period)):
             return _limit_cycle(period, audit.diagnosis)
-    if not is_answer or before is not None:
+    if not is_feedback or before is not None:
         return None
     return Doubt.NO_EXCITATION.because(
-        "The output only answers the pv: a loop in auto at one setpoint shows its controller, not its plant.",
+        "The output only follows the pv: a loop in auto at one setpoint shows its controller, not its plant.",
         "Record a few setpoint changes, or step the output in manual.",
     )
 
 
 def _follows_each_reading(time: Array, output: Array, pv: Array, integral: Array) -> bool:
     left = _unexplained(output[2:], np.array([pv[2:], pv[1:-1], pv[:-2], integral[2:], time[2:]]))
-    # A sine in open loop is a function of its own pv too, but its own past foretells it better still.
+    # A sine in open loop is a function of its own pv too, but its own past predicts it better still.
     past = sliding_window_view(np.diff(output), 5)
     surprise = _unexplained(past[:, -1], past[:, :-1].T)
     # A historian's gaps and rounding make the integral stray, so the level fits less well than the moves.
@@ -165,24 +169,28 @@ def _limit_cycle(period: float, diagnosis: Diagnosis) -> Objection:
     )
 
 
-def _follows_the_cycle(time: Array, output: Array, pv: Array, integral: Array, period: float) -> bool:
-    """Whether a PI explains an output that is logged coarsely, and does so better than a sine.
+def _pi_residual(time: Array, output: Array, pv: Array, integral: Array) -> float:
+    """The variance that a PI leaves of an output that may be logged coarsely. Infinite if it is no PI's.
 
     A relay or a row of steps is a test, and jumps where a controller's output creeps.
     """
     steps = np.abs(np.diff(output))
     if (rounding := np.median(steps[steps > 0])) > np.ptp(output) / 2.5:
-        return False
+        return np.inf
     time, *signals = np.array([time, output, pv, integral])[:, :: 1 + len(time) // _MOST_READINGS]
     output, pv, integral = (_unexplained(signal, time[None]) for signal in signals)
     terms = np.array([pv / pv.std(), integral / integral.std()])
     gains = np.linalg.lstsq(terms.T, output)[0]
     left, lag = np.var(output - gains @ terms), np.degrees(np.arctan2(gains[1], gains[0])) % 180
     # A PI's output lags its pv by 10° to 95°, whatever the sign. A plant's input leads its pv.
-    if left > 0.05 * np.var(output) + rounding**2 / 12 or not 10 < lag < 95:
-        return False
+    return float(left) if left <= 0.05 * np.var(output) + rounding**2 / 12 and 10 < lag < 95 else np.inf
+
+
+def _sine_residual(time: Array, output: Array, period: float) -> float:
+    """The variance that the best sine of about this period leaves. A sine is a test, however a PI fits it."""
+    time, output = np.array([time, output])[:, :: 1 + len(time) // _MOST_READINGS]
     angles = np.outer(np.linspace(0.85, 1.15, 201), 2 * np.pi * time / period)
-    return all(left < np.var(_unexplained(output, np.array([np.sin(x), np.cos(x), time]))) for x in angles)
+    return min(float(np.var(_unexplained(output, np.array([np.sin(x), np.cos(x), time])))) for x in angles)
 
 
 def _unexplained(signal: Array, terms: Array) -> Array:
@@ -249,7 +257,7 @@ def _distortions(samples: FitSamples) -> Iterator[tuple[Array, Objection]]:
     for share in (0.2, 0.35, 0.5, 0.65, 0.8) if len(np.unique(levels)) > 2 else ():
         for side, clip, part in (("top", np.minimum, 1 - share), ("bottom", np.maximum, share)):
             objection = Doubt.OUTPUT_SATURATED.because(
-                f"The output saturated: the pv hardly answers the {side} {100 * part:.0f} % of its moves.",
+                f"The output saturated: the pv hardly follows the {side} {100 * part:.0f} % of its moves.",
                 "Check the actuator's travel, and repeat the test away from that limit.",
             )
             yield clip(levels, low + share * travel), objection

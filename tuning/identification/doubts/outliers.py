@@ -4,13 +4,13 @@ What marks them is an abrupt edge, not their size: a large smooth error is the m
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...linear import Array, Mask
 from ...recording import runs
+from ...sensor import robust_deviation, running_median
 from ..fitting import BaselineTerms, Trial
 from ..forms import FOPTD
-from ..samples import FEWEST_READINGS, FitSamples, robust_deviation
+from ..samples import FEWEST_READINGS, FitSamples
 from ..search import BestFit, fit_forms
 
 _FROZEN = 8
@@ -43,9 +43,9 @@ def _excursions(samples: FitSamples) -> Array:
     pv, longest = samples.pv, max(3, len(samples) // 5)
     steps = np.diff(pv)
     least = max(
-        6 * robust_deviation(steps), 2.5 * samples.quantum, 0.02 * np.ptp(np.quantile(pv, [0.1, 0.9]))
+        6 * robust_deviation(steps), 2.5 * samples.resolution, 0.02 * np.ptp(np.quantile(pv, [0.1, 0.9]))
     )
-    jumps = np.flatnonzero(np.abs(steps) > np.maximum(least, 4 * _running_median(np.abs(steps), 9)))
+    jumps = np.flatnonzero(np.abs(steps) > np.maximum(least, 4 * running_median(np.abs(steps), 9)))
     sizes = np.zeros(len(samples))
     unpaired = set(jumps.tolist())
     for index in np.argsort(np.diff(jumps), kind="stable"):
@@ -83,23 +83,21 @@ def frozen(samples: FitSamples) -> Mask:
     stuck = np.zeros(len(samples), dtype=bool)
     for run in runs(same):
         stuck[run.start + 1 : run.stop + 1] = run.stop - run.start >= _FROZEN
-    lively = samples.pv[~stuck]
-    steps = np.diff(lively)
-    noisy = (
-        len(lively) > _FROZEN and np.mean(steps == 0) < 0.25 and np.mean(steps[1:] * steps[:-1] < 0) > 0.25
-    )
+    rest = samples.pv[~stuck]
+    steps = np.diff(rest)
+    noisy = len(rest) > _FROZEN and np.mean(steps == 0) < 0.25 and np.mean(steps[1:] * steps[:-1] < 0) > 0.25
     return stuck & noisy
 
 
 def bad_readings(trial: Trial, samples: FitSamples, suspected: Mask) -> Mask:
     """The suspects that a fit made without them cannot explain, and lone spikes in its residual."""
     residual = samples.pv - trial.predict(samples.time)
-    floor = max(1.5 * samples.quantum, 0.01 * float(np.ptp(trial.samples.pv)))
+    floor = max(1.5 * samples.resolution, 0.01 * float(np.ptp(trial.samples.pv)))
     unexplained = suspected & (np.abs(residual) > max(4 * trial.rmse, floor))
     for run in runs(suspected):
         unexplained[run] |= unexplained[run].mean() > 0.5
-    sudden = np.abs(residual - _running_median(residual, 5))
-    lone = np.minimum(sudden, np.abs(samples.pv - _running_median(samples.pv, 5))) > floor
+    sudden = np.abs(residual - running_median(residual, 5))
+    lone = np.minimum(sudden, np.abs(samples.pv - running_median(samples.pv, 5))) > floor
     # The more readings there are, the further the largest of them lies by chance.
     deviations = 1.5 + np.sqrt(2 * np.log(len(samples)))
     limit = deviations * max(robust_deviation(residual[~suspected]), robust_deviation(sudden))
@@ -107,7 +105,7 @@ def bad_readings(trial: Trial, samples: FitSamples, suspected: Mask) -> Mask:
 
 
 def blind_start(choice: BestFit, samples: FitSamples) -> Mask:
-    """The first dead time, if the pv was then answering moves from before the recording.
+    """The first dead time, if the pv was then responding to moves from before the recording.
 
     The starting state of a second lag can imitate that, at the dead time's cost, so one lag is asked first.
     """
@@ -131,11 +129,6 @@ def warnings(bad: Array, blind: Array | None = None) -> list[str]:
         found.append(f"Readings left out as spikes or dropouts: {len(bad)} (at {listed} s).")
     if blind is not None and len(blind):
         found.append(
-            f"Readings up to {blind[-1]:g} s were left out: they answer moves from before the recording."
+            f"Readings up to {blind[-1]:g} s were left out: they respond to moves from before the recording."
         )
     return found
-
-
-def _running_median(values: Array, width: int) -> Array:
-    windows = sliding_window_view(np.pad(values, width // 2, mode="reflect"), width)
-    return np.asarray(np.sort(windows, axis=1)[:, width // 2])

@@ -8,11 +8,9 @@ unexplained then counts for little, and the start of the response, which decides
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
 
 import numpy as np
 from scipy.fft import dct
-from scipy.optimize import leastsq
 
 from ...analysis.blocks import Blocks
 from ...analysis.loop import LinearLoop
@@ -21,11 +19,12 @@ from ...controllers import Pid
 from ...linear import Array
 from ...models import Model
 from ...models.factors import factorise
+from ...models.scope import delayed
+from ...sensor import white_noise
+from ..disturbance import EXACT, WeightedFit, improve, spectrum
 from ..fitting import Trial, longest_dead_time
 from ..forms import FOPTD, INTEGRATOR, LAGGED_INTEGRATOR, SOPDT, Form
-from ..samples import white_noise
 from ..starts import borrowed
-from .disturbance import spectrum
 from .trust import seconds
 
 TELLING_TEST = (
@@ -35,50 +34,17 @@ _AS_GOOD = 6.0
 """In −2 log likelihood: two and a half standard deviations."""
 _UNSEEN = 1.0
 """A slow disturbance of this many times the noise is always allowed for, since a fit can hide it whole."""
-_EXACT = 3e-4
-"""Of the pv's spread. No model is asked to be truer than this."""
 _ALIKE = 0.02
-_DIFFERENT = 1.3
-"""The ratio of two models' ultimate gains, from which they need different controllers."""
+_DIFFERENT = 1.5
+"""The ratio of two models' ultimate gains that takes a gain margin of 3 on one down to 2 on the other."""
 _MOST_READINGS = 10_000
 _OTHER_FORM = {FOPTD: SOPDT, SOPDT: FOPTD, INTEGRATOR: LAGGED_INTEGRATOR, LAGGED_INTEGRATOR: INTEGRATOR}
 
 
 @dataclass(frozen=True, eq=False)
-class _Weighted:
-    """A trial, under a disturbance with these `variances` at the frequencies of a cosine transform."""
-
+class _Weighted(WeightedFit):
     trial: Trial
     variances: Array
-
-    @cached_property
-    def _solution(self) -> tuple[Array, Array]:
-        samples = self.trial.samples
-        signals = np.nan_to_num(np.vstack([self.trial.columns(samples.time), samples.pv]))
-        cosines = dct(signals, norm="ortho")[:, 1:]  # the pv's level takes up the first
-        weighted = cosines / np.sqrt(self.variances)
-        gram = weighted[:-1] @ weighted.T
-        norms = np.sqrt(gram.diagonal()) + 1e-150
-        balanced = gram[:, :-1] / norms / norms[:, None] + 1e-12 * np.eye(len(norms))
-        weights = np.linalg.solve(balanced, gram[:, -1] / norms) / norms
-        return weights, cosines[-1] - weights @ cosines[:-1]
-
-    @property
-    def gains(self) -> Array:
-        return self._solution[0][: 1 + self.trial.form.zero]
-
-    @property
-    def residual(self) -> Array:
-        return self._solution[1]
-
-    @property
-    def errors(self) -> Array:
-        return np.asarray(self.residual / np.sqrt(self.variances))
-
-    @cached_property
-    def deviance(self) -> float:
-        """−2 log likelihood, but for a constant."""
-        return float(self.errors @ self.errors + np.log(self.variances).sum())
 
     @property
     def theta(self) -> float:
@@ -86,23 +52,20 @@ class _Weighted:
 
     @property
     def model(self) -> Model:
-        return self.trial.form.model(*self.trial.point, *self.gains.tolist())
+        return self.trial.form.model(*self.trial.point, *self.gains)
 
     def refined(self, floor: Array, theta: float | None = None) -> "_Weighted":
         """Toward the best fit, for a dead time of `theta` if one is given, and then the disturbance anew."""
         samples, (start, *shape) = self.trial.samples, self.trial.point
         unit = max(start, samples.watched / 100, samples.period)
 
-        def moved(x: Array) -> _Weighted:
-            delay = min(abs(start + (x[0] - 1) * unit), longest_dead_time(samples))
-            point = [delay if theta is None else theta, *(np.exp(np.clip(x[1:] - 1, -3, 3)) * shape).tolist()]
-            return replace(self, trial=self.trial.at(point))
+        def moved(by: Array) -> _Weighted:
+            delay = min(abs(start + by[-1] * unit), longest_dead_time(samples)) if theta is None else theta
+            point = [delay, *(np.exp(by[: len(shape)].clip(-3, 3)) * shape).tolist()]
+            return _Weighted(self.trial.at(point), self.variances)
 
-        # The solver scales its first step and its differences by the starting vector, so that is all ones.
-        ones = np.ones(1 + len(shape))
-        solve = partial(leastsq, ftol=1e-4, epsfcn=1e-8, factor=0.5, diag=ones, maxfev=8 * (len(ones) + 1))
-        best = moved(solve(lambda x: moved(x).errors, ones, full_output=True)[0])
-        return replace(best, variances=spectrum(best.residual**2, floor))
+        best = improve(moved, len(shape) + (theta is None), steps=8)
+        return replace(best, variances=spectrum(best.solution.residual**2, floor))
 
 
 def find_rivals(best: Trial) -> tuple[Model, ...]:
@@ -128,9 +91,9 @@ def find_rivals(best: Trial) -> tuple[Model, ...]:
 
 
 def warnings(best: Trial, rivals: Sequence[Model]) -> list[str]:
-    period = best.samples.period
-    worst = max(rivals, key=lambda model: _gain_at_half_a_turn(model, period), default=best.model)
-    if _gain_at_half_a_turn(worst, period) <= _DIFFERENT * _gain_at_half_a_turn(best.model, period):
+    gains = {model: _ultimate_gain(model, best.samples.period) for model in (best.model, *rivals)}
+    worst = min(gains, key=gains.__getitem__)
+    if gains[best.model] <= _DIFFERENT * gains[worst]:
         return []
     return [
         f"A plant with a dead time of {seconds(worst.theta)} fits about as well, and needs a gentler "
@@ -138,14 +101,18 @@ def warnings(best: Trial, rivals: Sequence[Model]) -> list[str]:
     ]
 
 
-def _gain_at_half_a_turn(model: Model, period: float) -> float:
-    """One over the gain at which a proportional controller oscillates."""
-    _, loop = Sweep(LinearLoop(model, Pid(Kc=factorise(model).action), period)).phase_crossovers()
-    return float(np.abs(loop).max(initial=0.0))
+def _ultimate_gain(model: Model, period: float) -> float:
+    """At which a proportional controller oscillates.
+
+    A period is added to the dead time. Otherwise a part of one sample, which no design relies on, would
+    set two models with almost no dead time far apart.
+    """
+    loop = LinearLoop(delayed(model, period), Pid(Kc=factorise(model).action), period)
+    return 1 / float(np.abs(Sweep(loop).phase_crossovers()[1]).max(initial=1e-300))
 
 
 def _alike(first: Model, second: Model, best: Trial) -> bool:
-    """Whether they answer alike at every frequency that a loop could work at."""
+    """Whether they respond alike at every frequency that a loop could work at."""
     s = 1j * np.geomspace(0.01, 2, 20) / (best.point[0] + best.samples.period)
     one, other = (np.divide(*Blocks(s, 0.0).plant(model)) for model in (first, second))
     return bool(np.abs(one / other - 1).max() < _ALIKE)
@@ -155,7 +122,7 @@ def _floor(best: Trial) -> Array:
     samples = best.samples
     slow = 1 / (1 + (np.arange(1, len(samples)) / 3) ** 2) ** 2
     unseen = (_UNSEEN * white_noise(best.residual)) ** 2 * len(samples) * slow / slow.sum()
-    return np.asarray(unseen + (_EXACT * samples.spread) ** 2 + samples.quantum**2 / 24)
+    return np.asarray(unseen + (EXACT * samples.spread) ** 2 + samples.resolution**2 / 24)
 
 
 def _as_form(form: Form, fit: _Weighted, floor: Array) -> _Weighted:

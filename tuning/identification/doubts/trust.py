@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...models import Model
+from ...sensor import white_noise
 from ..fitting import BaselineTerms, Trial
 from ..result import Doubt, Objection
-from ..samples import FEWEST_READINGS, FitSamples, white_noise
+from ..samples import FEWEST_READINGS, FitSamples
 from ..search import ROUGH
 from ..uncertainty import Uncertainty
 
@@ -15,6 +16,8 @@ _CLEAR = 6.0
 """Standard deviations by which a response must stand out. The search itself finds 3 or 4 in pure noise."""
 _LOOSE = 0.25
 """The widest margin of a trusted gain, as a share of it."""
+_NEGLIGIBLE = 0.02
+"""Of the pv's range. A smaller drift or starting transient is fitted with no warning."""
 
 _LARGER_STEP = "Repeat the test with a larger step, on a quiet plant, and record until the pv settles."
 
@@ -62,10 +65,10 @@ def is_visible(trial: Trial) -> bool:
     """Whether the response stands out from whitened noise, so that a wandering pv cannot pass for one."""
     residual, count = trial.residual, len(trial.samples)
     # Fitting takes the slowest wander out of the residual, which lowers its correlation by up to this much.
-    memory = residual[1:] @ residual[:-1] / (residual @ residual + 1e-300) + 8 * trial.size / count
+    correlation = residual[1:] @ residual[:-1] / (residual @ residual + 1e-300) + 8 * trial.size / count
     baseline = trial.columns(trial.samples.time)[len(trial.gains) :]
     signals = np.vstack([trial.response(), residual, baseline])
-    response, noise, *others = signals[:, 1:] - np.clip(memory, 0, 1) * signals[:, :-1]
+    response, noise, *others = signals[:, 1:] - np.clip(correlation, 0, 1) * signals[:, :-1]
     basis = np.linalg.qr(np.array([np.ones(count - 1), *others]).T)[0]
     response -= basis @ (response @ basis)
     clear = _CLEAR * (1 + 2 * min(trial.misfit, POOR))
@@ -95,20 +98,29 @@ def warnings(trial: Trial) -> list[str]:
             f"The model misses {100 * trial.misfit:.0f} % of the pv's movement, noise apart: the plant is "
             "nonlinear, disturbed or of a higher order. Tune with room to spare."
         )
-    if BaselineTerms.MOVING in trial.baseline:
+    transient, drift = _own_motion(trial)
+    if transient > _NEGLIGIBLE:
         found.append("The plant was not at rest at the start, so its starting state was fitted too.")
-    if BaselineTerms.DRIFT in trial.baseline and trial.form.integrators:
+    if drift > _NEGLIGIBLE and trial.form.integrators:
         found.append("The first output did not hold the pv steady, so the imbalance was fitted too.")
-    elif BaselineTerms.DRIFT in trial.baseline:
+    elif drift > _NEGLIGIBLE:
         found.append(f"The pv drifts by {trial.weights[-1]:.3g} a second. The drift was fitted too.")
     if not (trial.baseline or samples.reverses) and len(samples.lead_in) < 5:
         found.append("Almost nothing is recorded before the first move. The plant is taken to start at rest.")
     if not trial.form.integrators and trial.lag < samples.period:
         found.append(
-            f"The pv answers within one sample of {seconds(samples.period)}, so the lag and the dead time "
+            f"The pv responds within one sample of {seconds(samples.period)}, so the lag and the dead time "
             "are known only roughly. Sample faster."
         )
     return found
+
+
+def _own_motion(trial: Trial) -> tuple[float, float]:
+    """How far the fitted starting state and the fitted drift each move the pv, as shares of its range."""
+    sizes = abs(trial.weights) * np.ptp(trial.columns(trial.samples.time), axis=1) / np.ptp(trial.samples.pv)
+    drift = float(sizes[-1]) if BaselineTerms.DRIFT in trial.baseline else 0.0
+    is_moving = BaselineTerms.MOVING in trial.baseline
+    return float(sizes[len(trial.gains) :].sum()) - drift if is_moving else 0.0, drift
 
 
 def _poor(trial: Trial, all_kinds: bool) -> Objection:
