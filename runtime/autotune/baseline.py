@@ -37,8 +37,8 @@ def find_baseline(window: Recording, negligible: float) -> Baseline | None:
     residual = pv - pv[0] - basis @ weights
     noise = float(np.sqrt(residual @ residual / (len(pv) - 4)))
     correlation = float(residual[1:] @ residual[:-1] / (residual @ residual + 1e-300))
-    memory = min(max(correlation, 0.0), _MOST_CORRELATION)
-    errors = noise * np.sqrt((1 + memory) / (1 - memory) / np.sum(basis**2, axis=0))
+    correlation = min(max(correlation, 0.0), _MOST_CORRELATION)
+    errors = noise * np.sqrt((1 + correlation) / (1 - correlation) / np.sum(basis**2, axis=0))
     sizes = np.where(abs(weights) > np.maximum(_CLEAR * errors, negligible), abs(weights), 0.0)
     if max(sizes[2:]) > _STRAIGHT * 2 * sizes[1]:
         return None
@@ -47,7 +47,7 @@ def find_baseline(window: Recording, negligible: float) -> Baseline | None:
     return Baseline(float(window.time[-1]), float(pv[0] + weights[0]) + half_rise, slope, noise)
 
 
-def restless_baseline(window: Recording, tolerance: float) -> Baseline | None:
+def wandering_baseline(window: Recording, tolerance: float) -> Baseline | None:
     """Of a pv that wanders or cycles by no more than `tolerance`. All of its movement counts as noise.
 
     A pv that only goes one way is still settling.

@@ -11,7 +11,7 @@ from ...tuning.evidence import CALM_JITTER, Evidence
 from ...tuning.export.retuning import Retuning
 from ...tuning.identification import Identification
 from ...tuning.rules.table import AUTO
-from ...tuning.study import Home, Study, study
+from ...tuning.study import OperatingPoint, Study, study
 from ...tuning.study.flaws import FLAWS, Flaw
 from ..config import AutotuneTable
 from ..loops.loop import Loop
@@ -65,24 +65,24 @@ class Bench:
         """A distant setpoint that the pv has yet to be taken to."""
         self.climbed = 0.0
         """How far it was taken. `rest` and `baseline` are then those at the setpoint."""
-        self.home = 0.0
+        self.operating_time = 0.0
         """When the pv rested where the loop is being tuned for."""
-        self.keeper: Control | None = None
+        self.holding: Control | None = None
         """What holds it at the setpoint between steps."""
         self.action = {"raises": 1.0, "lowers": -1.0, None: 0.0}[settings.direction]
-        """The sign of the pv's answer to more output, or zero while that is unknown."""
+        """The sign of the pv's response to more output, or zero while that is unknown."""
         self.step = 0.0
         """The latest step, with its sign."""
         self.rounds = 0
-        self.pushed_for = 0.0
+        self.step_length = 0.0
         """The length of the latest step."""
         self.delay = 0.0
-        """How long the pv took to visibly answer it."""
+        """How long the pv took to visibly respond to it."""
         self.cut_short = False
         """Whether a pv limit ended it."""
         self.reversed = False
         self.is_surveyed = False
-        self.sharpenings = 0
+        self.excitations = 0
         self.excursion = 0.0
         """The furthest that the pv has been moved, with its sign."""
         self.study: Study | None = None
@@ -113,7 +113,7 @@ class Bench:
     @property
     def waiting(self) -> Drive | Control:
         """The order while a fit, a design or an answer is awaited."""
-        return self.keeper or self.rest
+        return self.holding or self.rest
 
     @property
     def evidence(self) -> Evidence:
@@ -133,7 +133,7 @@ class Bench:
     def visible(self) -> float:
         """The least movement that is neither noise nor the flicker of a sensor's last digit."""
         low, high = self.settings.pv_limits
-        return max(4 * self.noise, min(2.5 * self.trace.quantum, 0.01 * (high - low)))
+        return max(4 * self.noise, min(2.5 * self.trace.smallest_change, 0.01 * (high - low)))
 
     def deviation(self, since: int) -> float:
         """The pv's distance from where it would be with no test, averaged over a tenth of the stage."""
@@ -147,7 +147,7 @@ class Bench:
         low, high = self.settings.pv_limits
         return high - self.baseline.level if side > 0 else self.baseline.level - low
 
-    def appeal(self, side: float) -> float:
+    def preference(self, side: float) -> float:
         """Of the pv's two sides, a test goes to the one with the setpoint, or else with more room."""
         return self.pv_room(side) if self.target is None else side * (self.target - self.baseline.level)
 
@@ -166,4 +166,6 @@ class Bench:
         recording = self.trace.recording(max(first, self.first), closed_loop=self.closed_loop)
         if self.closed_loop:
             return self.worker().submit(partial(study_closed_loop, recording, self.period))
-        return self.worker().submit(partial(study, recording, Home(self.home, self.period), flaws))
+        return self.worker().submit(
+            partial(study, recording, OperatingPoint(self.operating_time, self.period), flaws)
+        )

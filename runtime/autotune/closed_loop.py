@@ -64,5 +64,5 @@ def study_closed_loop(recording: Recording, period: float) -> Study:
         uncertainty=min(max(UNCERTAINTY, gain_spread), MOST_UNCERTAINTY),
     )
     # An unstable plant's gain has little say in its tuning, and more data averages noise away but no misfit.
-    doubt = max(0.0 if factorise(model).unstable_poles else gain_spread / 2.5, unseen / delay / 5)
-    return Study(found, evidence, doubt=doubt if found.fit.rmse < 2 * white_noise(residual) else 0.0)
+    spread = max(0.0 if factorise(model).unstable_poles else gain_spread / 2.5, unseen / delay / 5)
+    return Study(found, evidence, uncertainty=spread if found.fit.rmse < 2 * white_noise(residual) else 0.0)

@@ -12,7 +12,7 @@ _SMALL = 0.2
 """Of the step: a move that a sticking valve ignores."""
 
 
-class Leg(NamedTuple):
+class PlannedStep(NamedTuple):
     """The output is held this far from rest for this many seconds."""
 
     offset: float
@@ -29,7 +29,7 @@ class Plan:
     def __init__(
         self, scales: Scales, start: float, bounds: tuple[float, float], offsets: tuple[float, float]
     ):
-        self.legs: list[Leg] = []
+        self.steps: list[PlannedStep] = []
         self._scales, self._at = scales, start
         self.low, self.high = (bound / (1 + 2 * scales.ringing) for bound in bounds)
         # A move that used up the room at once would be too brief to show much, and one that rings overshoots.
@@ -42,7 +42,7 @@ class Plan:
 
     @property
     def length(self) -> float:
-        return sum(leg.length for leg in self.legs)
+        return sum(step.length for step in self.steps)
 
     def go(self, side: int, to: float, share: float = 1.0, longest: float = math.inf) -> None:
         """Take the pv to `to`, up or down as `side` says, with this share of the offset."""
@@ -54,7 +54,7 @@ class Plan:
     def nudge(self, side: int) -> None:
         self.hold(side, _SMALL * self._offsets[side], 3 * self._scales.delay)
 
-    def shake(self, side: int, half_cycle: float, count: int) -> None:
+    def square_wave(self, side: int, half_cycle: float, count: int) -> None:
         """A square wave of `count` halves that starts toward `side`, and ends about where it began."""
         shares = [0.5, *islice(cycle(_UNEVEN), count - 2), 0.5]
         for number, share in enumerate(shares):
@@ -64,10 +64,9 @@ class Plan:
     def hold(self, side: int, offset: float, length: float) -> None:
         length = min(length, self._time_to(self.high if side > 0 else self.low, offset, side))
         if 0 < length < math.inf:
-            self.legs.append(Leg(offset, length))
-            self._at = self._at * math.exp(-length / self._scales.slowest) + offset * self._scales.rise(
-                length
-            )
+            self.steps.append(PlannedStep(offset, length))
+            scales = self._scales
+            self._at = self._at * math.exp(-length / scales.slowest) + offset * scales.rise(length)
 
     def _time_to(self, target: float, offset: float, side: int) -> float:
         slope, lag, way = self._scales.slope * offset, self._scales.slowest, target - self._at

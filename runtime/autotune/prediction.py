@@ -22,7 +22,7 @@ _ARRIVED = 0.6
 class PredictedMove:
     """Changes from rest, after the setpoint moves at time zero and moves back at `turn`.
 
-    `pvs` and `outputs` have a row for each model, the best first. `blur` and `output_blur` are what the
+    `pvs` and `outputs` have a row for each model, the best first. `pv_noise` and `output_noise` are what the
     disturbances that were measured add to their means over `window` seconds, as standard deviations.
     """
 
@@ -32,8 +32,8 @@ class PredictedMove:
     pvs: Array
     outputs: Array
     window: float
-    blur: float
-    output_blur: float
+    pv_noise: float
+    output_noise: float
 
     @property
     def pv(self) -> Array:
@@ -77,12 +77,12 @@ def predict(design: Design, evidence: Evidence, limits: Limits, output: float, m
     window = max(min(reaction, 2 * delay), 3 * period)
     sweep = evidence.brief(None).sweep(design.controller)
     mean = abs(np.sinc(sweep.omega * window / 2 / pi))
-    blur, output_blur = (
+    pv_noise, output_noise = (
         evidence.noise.deviation(mean * abs(path), sweep.omega, period) if evidence.noise else 0.0
         for path in (sweep.closed.S, sweep.closed.noise_to_output)
     )
     time = dt * np.arange(pvs.shape[1], dtype=np.float64)
-    return PredictedMove(move, turn, time, pvs, outputs, window, blur, output_blur)
+    return PredictedMove(move, turn, time, pvs, outputs, window, pv_noise, output_noise)
 
 
 def _respond(model: Model, regulator: Regulator, dt: float, move: float, turn: float, end: float) -> Array:

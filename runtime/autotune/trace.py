@@ -33,17 +33,17 @@ class Trace:
         self.output = 0.0
         self.moved_at = 0.0
         """When the output last changed."""
-        self.quantum = inf
+        self.smallest_change = inf
         """The smallest change of the pv so far."""
-        self._changed_at, self._stays = 0, (1, 1)
+        self._changed_at, self._hold_counts = 0, (1, 1)
 
     def __len__(self) -> int:
         return len(self._time)
 
     @property
-    def stay(self) -> int:
+    def hold_count(self) -> int:
         """Samples for which the pv has lately kept each value."""
-        return min(self._stays)
+        return min(self._hold_counts)
 
     def add(self, time: float, pv: float, output: float, setpoint: float) -> None:
         """`output` and `setpoint` are those in force since the last sample."""
@@ -52,12 +52,10 @@ class Trace:
             if output != self.output:
                 self.moved_at = self.now
             if pv != self.pv:
-                self.quantum = min(self.quantum, abs(pv - self.pv))
-                stay = len(self) - self._changed_at
-                self._changed_at, self._stays = (
-                    len(self),
-                    (self._stays[1] if self._changed_at else stay, stay),
-                )
+                self.smallest_change = min(self.smallest_change, abs(pv - self.pv))
+                hold_count = len(self) - self._changed_at
+                self._hold_counts = self._hold_counts[1] if self._changed_at else hold_count, hold_count
+                self._changed_at = len(self)
         else:
             self._origin = time
         self.now, self.pv, self.output = time - self._origin, pv, output
@@ -84,7 +82,7 @@ class Trace:
     def trend(self, since: int, noise: float) -> LevelAndSlope:
         """From the last fifth of the samples after number `since`, and from two new values at the least."""
         end = len(self)
-        width = max(FEWEST, (end - since) // 10, self.stay)
+        width = max(FEWEST, (end - since) // 10, self.hold_count)
         if end < 2 * width:
             return LevelAndSlope(self.pv, 0.0)
         earlier, before = self._mean(end - 2 * width, end - width)
@@ -100,12 +98,12 @@ class Trace:
         The last half is not enough: the bottom of an inverse response is as level as that.
         """
         width = (len(self) - since) // 6
-        blur = 4 * noise / sqrt(max(width, 1))
-        if width < max(FEWEST, self.stay) or blur > 0.07 * abs(move):
+        scatter = 4 * noise / sqrt(max(width, 1))
+        if width < max(FEWEST, self.hold_count) or scatter > 0.07 * abs(move):
             return False
         edges = range(len(self) - 4 * width, len(self) + 1, width)
         means = [self._mean(start, end)[1] for start, end in pairwise(edges)]
-        return max(means) - min(means) < 0.03 * abs(move) + blur
+        return max(means) - min(means) < 0.03 * abs(move) + scatter
 
     def _mean(self, start: int, end: int) -> tuple[float, float]:
         """Of the time and of the pv."""

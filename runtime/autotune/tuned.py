@@ -10,7 +10,7 @@ from ...tuning.design import Design
 from ...tuning.errors import RefusalError
 from ...tuning.evidence import CALM_JITTER, REMOTE_MS, Evidence, beside, design_from
 from ...tuning.rules.brief import Brief
-from ...tuning.study.findings import Place
+from ...tuning.study.findings import LocalModel
 
 WORTH_SCHEDULING = 2.0
 """The ratio of the highest gain to the lowest."""
@@ -42,7 +42,7 @@ class Tuned(NamedTuple):
 
 def tune(
     evidence: Evidence,
-    places: Sequence[Place],
+    local_models: Sequence[LocalModel],
     rule: str,
     options: Mapping[str, Any],
     jitter: float | None,
@@ -51,47 +51,49 @@ def tune(
     design, schedule = design_from(evidence, rule, options, jitter=jitter), None
     if present:
         design = beside(design, present, evidence)
-    ranges = {it.controller: _range_held(it.controller, places, evidence.period) for it in design.candidates}
-    gains = [place.gain * place.delay for place in places]
+    ranges = {
+        it.controller: _range_held(it.controller, local_models, evidence.period) for it in design.candidates
+    }
+    gains = [local.gain * local.delay for local in local_models]
     if gains and max(gains) > WORTH_SCHEDULING * min(gains):
         with suppress(RefusalError):
-            schedule = _schedule(replace(evidence, remote=()), places, jitter or CALM_JITTER)
+            schedule = _schedule(replace(evidence, remote=()), local_models, jitter or CALM_JITTER)
     return Tuned(design, ranges, schedule)
 
 
-def _range_held(controller: Controller, places: Sequence[Place], period: float) -> tuple[float, float] | None:
-    """The pv around home, and no further than the test went, over which the loop is well damped."""
-    if not places:
+def _range_held(
+    controller: Controller, models: Sequence[LocalModel], period: float
+) -> tuple[float, float] | None:
+    """The pv around the operating point, as far as the test went, over which the loop is well damped."""
+    if not models:
         return None
-    home = min(
-        range(len(places)), key=lambda index: abs(places[index].gain - 1) + abs(places[index].delay - 1)
-    )
-    sweeps = {model: Brief(model, period).sweep(controller) for model in {place.model for place in places}}
-    holds = [sweeps[place.model].stable and sweeps[place.model].Ms <= 1.05 * REMOTE_MS for place in places]
-    low = high = home
+    centre = models.index(min(models, key=lambda local: abs(local.gain - 1) + abs(local.delay - 1)))
+    sweeps = {model: Brief(model, period).sweep(controller) for model in {local.model for local in models}}
+    holds = [sweeps[local.model].stable and sweeps[local.model].Ms <= 1.05 * REMOTE_MS for local in models]
+    low = high = centre
     while low and holds[low - 1]:
         low -= 1
-    while high + 1 < len(places) and holds[high + 1]:
+    while high + 1 < len(models) and holds[high + 1]:
         high += 1
-    return (places[low].pv, places[high].pv) if holds[home] else None
+    return (models[low].pv, models[high].pv) if holds[centre] else None
 
 
-def _schedule(evidence: Evidence, places: Sequence[Place], jitter: float) -> Schedule | None:
-    """The best PID at home, scaled to each place, and then lowered until it is robust and calm there."""
+def _schedule(evidence: Evidence, local_models: Sequence[LocalModel], jitter: float) -> Schedule | None:
+    """The operating point's best PID, scaled to each local model and lowered until robust and calm there."""
     own = design_from(evidence, "optimal", jitter=jitter).controller
     assert isinstance(own, Pid) and own.Ti
     points: list[tuple[float, Pid]] = []
     last = 0.0
-    for place in places:
-        gain = place.gain * place.delay
+    for local in local_models:
+        gain = local.gain * local.delay
         if points and 1 / _POINT_SPACING < gain / last < _POINT_SPACING:
             continue
-        brief = replace(evidence, model=place.model, plausible=()).brief(jitter)
+        brief = replace(evidence, model=local.model, plausible=()).brief(jitter)
         trials = (
-            Pid(own.Kc / gain * 0.97**cuts, own.Ti * place.delay, own.Td * place.delay, b=own.b, lag=own.lag)
+            Pid(own.Kc / gain * 0.97**cuts, own.Ti * local.delay, own.Td * local.delay, b=own.b, lag=own.lag)
             for cuts in range(100)
         )
         if pid := next((it for it in trials if brief.passes_screen(it, _POINT_MS)), None):
-            points.append((place.pv, pid))
+            points.append((local.pv, pid))
             last = gain
     return Schedule(tuple(points)) if len(points) > 1 else None

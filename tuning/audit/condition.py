@@ -18,7 +18,7 @@ _LONG, _LONGER = 30, 8
 """A value stands still if it lasts this many rows, and this many times as long as all but a tenth do."""
 _FROZEN = 0.05
 """Of the time in auto."""
-_PUSH, _THAW = 1e-3, 3.0
+_PUSH, _RECOVERY = 1e-3, 3.0
 """The least move of the output, as a share of its range; and a jump of the pv over the move after it."""
 _FEWEST_CORNERS = 10
 _COARSE, _COARSE_IF_HELD = 0.7, 0.1
@@ -62,7 +62,7 @@ def examine(trend: Trend) -> tuple[Condition, Mask]:
     """With the rows in which the loop was in control: in auto, with a live pv, and not long at a limit."""
     time, output, read = trend.time, trend.output, np.isfinite(trend.pv)
     holds = np.diff(time, append=time[-1] + usual_step(time))
-    still, limited = _standing(output), _at_limit(trend)
+    still, limited = _constant(output), _at_limit(trend)
     frozen = np.zeros(len(time), dtype=bool)
     frozen[read] = _frozen(trend.pv[read], output[read])
     auto = trend.auto if trend.auto is not None else ~_left_alone(trend, still & ~limited)
@@ -104,7 +104,7 @@ def _run_lengths(values: Array) -> tuple[Array, Array]:
     return lengths.astype(float), np.repeat(lengths, lengths).astype(float)
 
 
-def _standing(values: Array) -> Mask:
+def _constant(values: Array) -> Mask:
     """Far longer than rounding or storage holds this signal elsewhere. One with few values always stands."""
     lengths, of_row = _run_lengths(values)
     usual = np.quantile(lengths, 0.9) if len(lengths) > _LONG else 1
@@ -145,16 +145,15 @@ def _frozen(pv: Array, output: Array) -> Mask:
         return np.zeros(0, dtype=bool)
     lengths = _run_lengths(pv)[0]
     starts = np.cumsum(lengths, dtype=int) - lengths.astype(int)
-    pushed = np.fmax.reduceat(output, starts) - np.fmin.reduceat(output, starts) > _PUSH * np.ptp(
-        np.nan_to_num(output)
-    )
-    # A pv that waits out a dead time then sets off smoothly. One that was frozen jumps, if it ever thaws.
+    travel = np.fmax.reduceat(output, starts) - np.fmin.reduceat(output, starts)
+    pushed = travel > _PUSH * np.ptp(np.nan_to_num(output))
+    # A pv that waits out a dead time then sets off smoothly. One that was frozen jumps, if it ever recovers.
     steps = np.diff(pv[starts])
-    pushed[:-2] &= abs(steps[:-1]) > _THAW * abs(steps[1:])
+    pushed[:-2] &= abs(steps[:-1]) > _RECOVERY * abs(steps[1:])
     is_noisy = np.mean(lengths == 1) > 0.8 and np.count_nonzero(np.diff(np.sign(steps))) > 0.2 * len(steps)
     is_rare = np.count_nonzero(lengths > max(lengths.max() / 4, _LONG)) < 4
     suspect = np.repeat(pushed | is_noisy, lengths.astype(int)) | (len(lengths) == 1)
-    return np.asarray(_standing(pv) & suspect & is_rare)
+    return np.asarray(_constant(pv) & suspect & is_rare)
 
 
 def _resolution(pv: Array) -> float:

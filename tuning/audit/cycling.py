@@ -53,7 +53,7 @@ class Cycling(NamedTuple):
         return round((self.end - self.start) / self.period)
 
 
-class _Rhythm(NamedTuple):
+class _Periodicity(NamedTuple):
     """`period` is in samples, and `power` is the oscillation's variance."""
 
     period: float
@@ -68,7 +68,7 @@ def find_cycling(trend: Trend, usable: Mask, smallest: float) -> tuple[Stretch |
     """
     if (stretch := longest_stretch(trend, usable)) is None:
         return None, None
-    if found := _rhythm(stretch.error) or _rhythm(stretch.output):
+    if found := _strongest_periodicity(stretch.error) or _strongest_periodicity(stretch.output):
         cycling = described(_while_it_lasts(stretch, found.period), found.period, found.regularity)
         if cycling.amplitude > smallest:
             return stretch, cycling
@@ -76,7 +76,10 @@ def find_cycling(trend: Trend, usable: Mask, smallest: float) -> tuple[Stretch |
     run = sustained_oscillation(trend.time, aim, np.where(usable, trend.pv, np.nan), smallest=smallest)
     spell = run and longest_stretch(trend, usable & (run.start <= trend.time) & (trend.time <= run.end))
     # In one that keeps growing the last cycle outweighs the rest, but not in its signs.
-    if spell and (found := _rhythm(spell.error) or _rhythm(np.sign(spell.error - np.median(spell.error)))):
+    if spell and (
+        found := _strongest_periodicity(spell.error)
+        or _strongest_periodicity(np.sign(spell.error - np.median(spell.error)))
+    ):
         return spell, described(spell, found.period, found.regularity)
     return stretch, None
 
@@ -144,15 +147,15 @@ def _crossings(signal: Array) -> Array:
     return np.asarray(at + signal[at] / (signal[at] - signal[at + 1]))
 
 
-def _rhythm(signal: Array) -> _Rhythm | None:
+def _strongest_periodicity(signal: Array) -> _Periodicity | None:
     """The strongest regular oscillation, if there is one that makes up a fair share of the signal."""
-    found = max(_rhythms(signal), key=lambda it: it.power, default=None)
+    found = max(_periodicities(signal), key=lambda it: it.power, default=None)
     if found and found.power > _SHARE * np.var(band(signal, 0, 10 * found.period)):
         return found
     return None
 
 
-def _rhythms(signal: Array) -> Iterator[_Rhythm]:
+def _periodicities(signal: Array) -> Iterator[_Periodicity]:
     """Drift and noise move the crossings, so each band of periods is looked at without them."""
     longest = float(len(signal))
     while longest > 6:
@@ -173,4 +176,4 @@ def _rhythms(signal: Array) -> Iterator[_Rhythm]:
             # One transient makes a band's filter ring, so the cycles must also be there to count.
             swings = band(signal, period / 4, 8 * period)
             if len(turns(swings, float(swings.std()))) >= 2 * _FEWEST_CYCLES - 1:
-                yield _Rhythm(period, regularity, min(peak, 1.0) * float(np.var(part)))
+                yield _Periodicity(period, regularity, min(peak, 1.0) * float(np.var(part)))

@@ -32,7 +32,7 @@ def direction(stretch: Stretch) -> float:
     return math.copysign(1, _as_a_pi(stretch)[0])
 
 
-def answers_each_reading(stretch: Stretch) -> bool:
+def acts_on_each_reading(stretch: Stretch) -> bool:
     """Whether the controller saw the pv as it was logged, and not a finer one."""
     return _as_a_pi(stretch)[1] < _UNEXPLAINED * float(np.var(np.diff(stretch.output)))
 

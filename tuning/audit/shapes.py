@@ -56,7 +56,7 @@ def _curves(count: int) -> tuple[Array, Array]:
 def dwelling(output: Array) -> float:
     """The share of a half cycle that it spends in the last quarter of its swing: 0.5 for a triangle.
 
-    While a valve sticks the output keeps moving. One that moves and then rests is answering a load's steps.
+    While a valve sticks the output keeps moving. One that moves and then rests follows a load's steps.
     """
     at, shares = main_turns(output).tolist(), []
     for before, peak, after in zip(at, at[1:], at[2:], strict=False):

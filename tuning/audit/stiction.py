@@ -9,7 +9,7 @@ import numpy as np
 from . import shapes
 from .condition import COMPRESSED, Condition
 from .cycling import Cycling, described, regularity_of, unsteadiness
-from .response import answers_each_reading, direction, fit_response
+from .response import acts_on_each_reading, direction, fit_response
 from .swings import main_turns
 from .trend import Stretch
 from .valve import ValveFit, fit_valve
@@ -92,11 +92,11 @@ def find_stiction(
     if cycling:
         part = stretch.between(cycling.start, cycling.end)
         part = part if len(part) > 3 * _FEWEST_SAMPLES else stretch
-        found = _poll(part, cycling.period / stretch.step, condition)
+        found = _hold_vote(part, cycling.period / stretch.step, condition)
     else:
         views = [stretch, *(stretch.busiest(count) for count in _CLOSE_UPS if len(stretch) > 2 * count)]
-        polls = [_poll(view, None, condition) for view in views]
-        part, found = stretch, max(polls, key=lambda poll: (bool(poll.votes), poll.support))
+        ballots = [_hold_vote(view, None, condition) for view in views]
+        part, found = stretch, max(ballots, key=lambda ballot: (bool(ballot.votes), ballot.support))
     if not cycling and found.answer is not Answer.LIKELY:
         return found
     return _other_cause(part, condition.resolution, found.swings) or found
@@ -107,7 +107,7 @@ def _other_cause(stretch: Stretch, resolution: float, swings: Cycling | None) ->
     output, pv_range = stretch.output, np.ptp(np.quantile(stretch.pv, [0.02, 0.98]))
     if np.mean((output == output.min()) | (output == output.max())) > _SWITCHED:
         return Stiction(Answer.UNLIKELY, swings=swings, hunting=Hunting.ON_OFF)
-    if pv_range < 1.5 * resolution and answers_each_reading(stretch):
+    if pv_range < 1.5 * resolution and acts_on_each_reading(stretch):
         return Stiction(Answer.UNLIKELY, swings=swings, hunting=Hunting.COARSE_PV)
     if pv_range < 2.5 * resolution:
         return _unsure("the pv swings by only a step or two of its resolution, which hides the valve")
@@ -118,7 +118,7 @@ def _unsure(doubt: str) -> Stiction:
     return Stiction(Answer.UNSURE, doubt)
 
 
-def _poll(stretch: Stretch, regular: float | None, condition: Condition) -> Stiction:
+def _hold_vote(stretch: Stretch, regular: float | None, condition: Condition) -> Stiction:
     """`regular` is the period in samples, if the loop has one."""
     turns = main_turns(stretch.output)
     if len(turns) < _FEWEST_TURNS and not regular and not _is_calm(stretch):

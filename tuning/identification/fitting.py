@@ -136,7 +136,7 @@ class Trial:
     def refined(self, steps: int = 40, tolerance: float = 1e-5) -> "Trial":
         """The nearest minimum of the loss."""
         samples, shape = self.samples, np.array(self.point[1:])
-        lag = min(self.point[1], samples.watched / 10) if self.form.shape else samples.watched / 30
+        lag = min(self.point[1], samples.observed / 10) if self.form.shape else samples.observed / 30
         unit = max(lag, samples.period)
 
         def trial(x: Array) -> Trial:
@@ -175,4 +175,4 @@ def solve_normal(gram: Array, products: Array) -> Array:
 
 
 def longest_dead_time(samples: FitSamples) -> float:
-    return 0.95 * samples.watched
+    return 0.95 * samples.observed

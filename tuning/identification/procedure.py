@@ -44,11 +44,11 @@ def identify(
         return unfitted(recording, readable, trust.INVISIBLE)
     if not readable.all():
         warnings.append(f"Samples with no reading of the pv: {np.sum(~readable)}.")
-    if (rail := faults.sensor_rail(choice.best)) is not None:
-        objection = faults.sensor_saturated(choice.best.samples.pv[rail][0])
-        if refit := choose(choice.best.samples.only(~rail), kinds):
+    if (clipped := faults.clipped_readings(choice.best)) is not None:
+        objection = faults.sensor_saturated(choice.best.samples.pv[clipped][0])
+        if refit := choose(choice.best.samples.only(~clipped), kinds):
             choice = refit
-            kept[kept] = ~rail
+            kept[kept] = ~clipped
     used = readable.copy()
     used[readable] = kept
     objection = objection or faults.only_feedback(recording, readable)
@@ -100,11 +100,11 @@ def _fit_good_readings(samples: FitSamples, kinds: Sequence[str]) -> tuple[BestF
     if choice is None:
         return choose(samples, kinds), np.ones(len(samples), dtype=bool), []
     bad = outliers.bad_readings(choice.best, samples, suspected)
-    blind = outliers.blind_start(choice, samples)
-    kept = ~(bad | blind)
-    again = choose if blind.any() else partial(choose_again, choice)
+    early = outliers.first_dead_time(choice, samples)
+    kept = ~(bad | early)
+    again = choose if early.any() else partial(choose_again, choice)
     if not np.array_equal(kept, ~suspected) and (refit := again(samples.only(kept), kinds)):
-        return refit, kept, outliers.warnings(samples.time[bad & ~blind], samples.time[blind])
+        return refit, kept, outliers.warnings(samples.time[bad & ~early], samples.time[early])
     return choice, ~suspected, outliers.warnings(samples.time[suspected])
 
 

@@ -62,14 +62,14 @@ class FitSamples:
         return self.only(slice(int(np.searchsorted(self.time, self.first_move, side="right"))))
 
     @cached_property
-    def watched(self) -> float:
-        """For how long the response was recorded."""
+    def observed(self) -> float:
+        """For how long the response was observed."""
         return max(float(self.time[-1]) - self.first_move, self.period)
 
     @cached_property
     def reverses(self) -> bool:
         """Whether the output went both ways, early enough for the pv to show it."""
-        levels = self.moves.levels[self.moves.times <= self.first_move + 0.9 * self.watched]
+        levels = self.moves.levels[self.moves.times <= self.first_move + 0.9 * self.observed]
         rise = np.max(levels - np.minimum.accumulate(levels))
         fall = np.max(np.maximum.accumulate(levels) - levels)
         return bool(min(rise, fall) > 0.2 * max(rise, fall))

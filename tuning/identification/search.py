@@ -9,12 +9,12 @@ import numpy as np
 from .fitting import BaselineTerms, Trial
 from .forms import FOPTD, FORMS, LEADING_INTEGRATOR, STABLE_WITH_ZERO, Form
 from .samples import FEWEST_READINGS, FitSamples
-from .starts import Point, borrowed, grid, likely_delays
+from .starts import Point, grid, likely_delays, warm_starts
 from .uncertainty import independent_samples
 
-_PRICE = 9.0
+_PENALTY = 9.0
 """What one more parameter must gain in −2 log likelihood: three standard deviations."""
-_UNSEEN_PRICE = 60.0
+_UNSUPPORTED_PENALTY = 60.0
 """The same for a baseline that only the tail of a single step speaks for."""
 _FEWEST = 100.0
 """Residuals count as at least this many independent ones, so that 5 % less error always buys a parameter."""
@@ -70,35 +70,35 @@ def choose_again(choice: BestFit, samples: FitSamples, kinds: Sequence[str]) -> 
 
 
 def fit_forms(samples: FitSamples, forms: Sequence[Form], known: Sequence[Trial] = ()) -> list[Trial]:
-    """The best fit of each form. Earlier fits, and those in `known`, lend their values to later ones."""
+    """The best fit of each form. Earlier fits, and those in `known`, give later ones a start."""
     few = samples.condensed
     delays = likely_delays(few)
     found: list[Trial] = []
     for form in forms:
-        families = [[*grid(few, form, delays)], [*borrowed(form, [*known, *found])]]
+        families = [[*grid(few, form, delays)], [*warm_starts(form, [*known, *found])]]
         if form.kind == "tf":
             # A fit without a zero puts an inverse response down to dead time, and that is a minimum here too.
             families.append([(theta / 4, *shape) for theta, *shape in families[1]])
         found.append(_fit_form(few, form, families, min((fit.loss for fit in found), default=math.inf)))
     if few is not samples:
-        found = _polished([trial.on(samples) for trial in found])
+        found = _refined_on_all([trial.on(samples) for trial in found])
     return [trial for trial in found if trial.gains[0] and math.isfinite(trial.loss)]
 
 
-def simplest(trials: Sequence[Trial], price: float = _PRICE) -> Trial:
+def simplest(trials: Sequence[Trial], penalty: float = _PENALTY) -> Trial:
     """An information criterion in which correlated residuals count for less than their number."""
     if len(trials) == 1:
         return trials[0]
     closest = min(trials, key=lambda trial: trial.loss)
     count = max(independent_samples(closest.residual), min(_FEWEST, len(closest.samples)))
     floor = _EXACT * closest.samples.spread
-    return min(trials, key=lambda trial: count * math.log(trial.loss**2 + floor**2) + price * trial.size)
+    return min(trials, key=lambda trial: count * math.log(trial.loss**2 + floor**2) + penalty * trial.size)
 
 
 def _is_plausible(trial: Trial) -> bool:
     """Whether a fit means what its kind says, and has not bent itself round another kind's response."""
     form, samples = trial.form, trial.samples
-    seen = samples.watched - trial.point[0]
+    seen = samples.observed - trial.point[0]
     if form.unstable:
         # Only feedback holds an unstable plant, and it must act about as often as the mode doubles.
         return samples.reverses and 2 < seen / trial.point[1] < 3 * len(samples.moves.times)
@@ -113,16 +113,16 @@ def _is_plausible(trial: Trial) -> bool:
 
 def _settles_after_all(trial: Trial, others: Sequence[Trial]) -> bool:
     """An integrator with a lead can pass for a stable plant with a slow tail or an inverse response."""
-    settled = [fit for fit in others if not fit.form.integrators and fit.lag < trial.samples.watched / 1.5]
+    settled = [fit for fit in others if not fit.form.integrators and fit.lag < trial.samples.observed / 1.5]
     misfits = [fit.misfit for fit in settled if BaselineTerms.DRIFT not in fit.baseline]
     if min(misfits, default=math.inf) < max(ROUGH / 3, 2 * trial.misfit):
         return True
     rival = simplest([trial, *fit_forms(trial.samples, [STABLE_WITH_ZERO], others)])
-    return rival is not trial and rival.lag < trial.samples.watched
+    return rival is not trial and rival.lag < trial.samples.observed
 
 
 def _fit_form(samples: FitSamples, form: Form, families: Sequence[Sequence[Point]], to_beat: float) -> Trial:
-    """Start from each family's best point, on the plainest and the fullest baseline; share the finds."""
+    """Start from each family's best point, on the plainest and the fullest baseline; share the results."""
     baselines = _baselines(samples)
 
     def best(baseline: BaselineTerms, points: Sequence[Point]) -> Trial:
@@ -136,37 +136,39 @@ def _fit_form(samples: FitSamples, form: Form, families: Sequence[Sequence[Point
         return _best_baseline([plainest, fullest])
     fits = {baseline: best(baseline, finds).refined() for baseline in ends}
     # The fullest holds all the others: if it gains nothing, nor will they.
-    if fits[baselines[0]].loss <= fits[baselines[-1]].loss * math.exp(_PRICE / 2 / len(samples)):
+    if fits[baselines[0]].loss <= fits[baselines[-1]].loss * math.exp(_PENALTY / 2 / len(samples)):
         return fits[baselines[0]]
     return _best_baseline([fits.get(baseline) or best(baseline, finds).refined() for baseline in baselines])
 
 
 def _best_baseline(fits: Sequence[Trial]) -> Trial:
-    """A baseline can stand in for a slow lag and spoil the gain, so each has to earn its place."""
+    """A baseline can stand in for a slow lag and spoil the gain, so each must be significant."""
     best = fits[0]
     for fit in fits[1:]:
-        support = _support(fit)
+        support = _lead_in_support(fit)
         drift = BaselineTerms.DRIFT in fit.baseline and not fit.form.integrators
-        unseen_motion = BaselineTerms.MOVING in fit.baseline and support < _PRICE and not fit.samples.busy
-        if support < -_PRICE / 2 or ((drift or unseen_motion) and fit.misfit > best.misfit / 2):
+        unseen_motion = BaselineTerms.MOVING in fit.baseline and support < _PENALTY and not fit.samples.busy
+        if support < -_PENALTY / 2 or ((drift or unseen_motion) and fit.misfit > best.misfit / 2):
             continue
-        best = simplest([best, fit], _PRICE if support > _PRICE or fit.samples.reverses else _UNSEEN_PRICE)
+        best = simplest(
+            [best, fit], _PENALTY if support > _PENALTY or fit.samples.reverses else _UNSUPPORTED_PENALTY
+        )
     return best
 
 
-def _support(trial: Trial) -> float:
+def _lead_in_support(trial: Trial) -> float:
     """How much better than a flat line the fit follows the pv before the first move, in −2 log likelihood."""
     samples, lead_in = trial.samples, trial.samples.lead_in
     # An integrator wanders, and so does a loop in auto: where the rest of the test can speak, it does.
-    restless = trial.form.integrators or np.sum(samples.moves.times < samples.first_move) > len(lead_in) / 4
-    if len(lead_in) < _LEAD_IN or (restless and samples.reverses):
+    wanders = trial.form.integrators or np.sum(samples.moves.times < samples.first_move) > len(lead_in) / 4
+    if len(lead_in) < _LEAD_IN or (wanders and samples.reverses):
         return 0.0
     flat, fitted = np.var(lead_in.pv), np.var(trial.residual[: len(lead_in)])
     floor = max(trial.samples.resolution / 6, _EXACT * trial.samples.spread) ** 2
     return float(min(len(lead_in), _FEWEST) * np.log((flat + floor) / (fitted + floor)))
 
 
-def _polished(trials: Sequence[Trial]) -> list[Trial]:
+def _refined_on_all(trials: Sequence[Trial]) -> list[Trial]:
     """Finish on all the readings those fits that might win."""
     least = min((trial.loss for trial in trials), default=0.0)
     return [trial.refined(steps=12) if trial.loss < 1.5 * least else trial for trial in trials]
@@ -174,7 +176,7 @@ def _polished(trials: Sequence[Trial]) -> list[Trial]:
 
 def _baselines(samples: FitSamples) -> list[BaselineTerms]:
     """Those that this record can tell from a response, the plainest first."""
-    lead_in = len(samples.lead_in) >= _LEAD_IN and samples.watched < 0.97 * samples.duration
+    lead_in = len(samples.lead_in) >= _LEAD_IN and samples.observed < 0.97 * samples.duration
     if lead_in or samples.reverses:
         return [
             BaselineTerms.REST,

@@ -38,7 +38,7 @@ def grid(samples: FitSamples, form: Form, delays: Sequence[float]) -> Iterator[P
     return product(delays if len(form.shape) < 2 else delays[:3], *[lags] * len(form.shape))
 
 
-def borrowed(form: Form, fits: Sequence[Trial]) -> Iterator[Point]:
+def warm_starts(form: Form, fits: Sequence[Trial]) -> Iterator[Point]:
     """Starting points that give some of another fit's dead time to a lag."""
     for fit in fits:
         theta, *shape = fit.point

@@ -1,6 +1,6 @@
-"""A real plant's test, explained: a linear model, the flaws around it, and the disturbances on top of it."""
+"""Fits an autotune's test: a linear model, the flaws of the real plant around it, and the disturbances."""
 
-from .conclusion import Home, Study, study
+from .conclusion import OperatingPoint, Study, study
 from .findings import Finding
 
-__all__ = ["Finding", "Home", "Study", "study"]
+__all__ = ["Finding", "OperatingPoint", "Study", "study"]

@@ -13,7 +13,7 @@ _STEP = 0.05
 """Of the output's travel. A smaller move is no step of a test."""
 
 
-class Path:
+class InputPath:
     """The output on its way into the plant. Each flaw changes `levels`, which hold between `edges`.
 
     The plant's slowest lag is x' = level − `leak` · x. `gain`, `speed` and `delay` are the factors by which
@@ -61,12 +61,12 @@ class Path:
         return state
 
 
-def _dead_zone(path: Path, width: float) -> None:
+def _dead_zone(path: InputPath, width: float) -> None:
     """The output does nothing until it is this far from where it started."""
     path.levels = np.sign(path.levels) * np.maximum(abs(path.levels) - abs(width) * path.travel, 0.0)
 
 
-def _backlash(path: Path, width: float, slack: float) -> None:
+def _backlash(path: InputPath, width: float, slack: float) -> None:
     """`slack` says where in its play the linkage starts."""
     play = abs(width) * path.travel / 2
     start = position = play * math.sin(slack)
@@ -77,7 +77,7 @@ def _backlash(path: Path, width: float, slack: float) -> None:
     path.levels = np.array(positions)
 
 
-def _stiction(path: Path, width: float) -> None:
+def _stiction(path: InputPath, width: float) -> None:
     """The valve stays until it is this far off, and then slips all the way."""
     position, positions = 0.0, []
     for level in path.levels.tolist():
@@ -86,7 +86,7 @@ def _stiction(path: Path, width: float) -> None:
     path.levels = np.array(positions)
 
 
-def _rate_limit(path: Path, stroke: float) -> None:
+def _rate_limit(path: InputPath, stroke: float) -> None:
     """The output's whole travel takes this share of the test."""
     rate = path.travel / (max(abs(stroke), 1e-6) * (path.edges[-1] - path.edges[0]))
     position, means = 0.0, []
@@ -97,19 +97,19 @@ def _rate_limit(path: Path, stroke: float) -> None:
     path.levels = np.array(means)
 
 
-def _valve_curve(path: Path, curve: float) -> None:
+def _valve_curve(path: InputPath, curve: float) -> None:
     """The gain is exponential in the output, as an equal-percentage valve's is."""
     scale = (curve or 1e-9) / path.travel
     path.levels = np.expm1(scale * path.levels) / scale
     path.gain *= np.exp(curve * path.shares()[1])
 
 
-def _load(path: Path, when: float, size: float) -> None:
+def _load(path: InputPath, when: float, size: float) -> None:
     time = path.edges[0] + when * (path.edges[-1] - path.edges[0])
     path.levels = path.levels + size * path.travel * np.clip((path.edges[1:] - time) / path.lengths, 0, 1)
 
 
-def _losses(path: Path, growth: float) -> None:
+def _losses(path: InputPath, growth: float) -> None:
     """What leaks away is not in proportion to the state, as with radiation or a tank's outflow."""
     scale, leak = growth / path.reach(), path.leak
     exponent = scale * path.integrate(lambda level, x: level - leak * x * math.exp(min(scale * x, 4.0)))
@@ -118,20 +118,20 @@ def _losses(path: Path, growth: float) -> None:
     path.speed *= steeper
 
 
-def _capacity(path: Path, growth: float) -> None:
+def _capacity(path: InputPath, growth: float) -> None:
     """The lag changes with the state and the gain does not, as in a conical tank."""
     scale, leak = growth / path.reach(), path.leak
     state = path.integrate(lambda level, x: (level - leak * x) * math.exp(min(scale * x, 3.0)))
     path.speed *= np.exp(scale * state)
 
 
-def _direction(path: Path, bias: float) -> None:
+def _direction(path: InputPath, bias: float) -> None:
     """The state rises faster than it falls, or slower."""
     leak, more = path.leak, math.tanh(bias)
     path.integrate(lambda level, x: level - leak * x + more * abs(level - leak * x))
 
 
-def _pv_curve(path: Path, slope: float, bend: float) -> None:
+def _pv_curve(path: InputPath, slope: float, bend: float) -> None:
     """The pv is a curved function of the state, as on a titration curve."""
     state, reach = path.state(), path.reach()
     grid = np.linspace(-1, 1, 81)
@@ -141,14 +141,14 @@ def _pv_curve(path: Path, slope: float, bend: float) -> None:
     path.gain *= np.interp(state / reach, grid, gains)
 
 
-def _transport(path: Path, growth: float) -> None:
+def _transport(path: InputPath, growth: float) -> None:
     """The dead time changes with the output, as where the output is the flow that carries the change."""
     commanded, holding = path.shares()
     path.lateness += path.theta * np.expm1(growth * commanded)
     path.delay *= np.exp(growth * holding)
 
 
-def _uneven_delay(path: Path, *shares: float) -> None:
+def _uneven_delay(path: InputPath, *shares: float) -> None:
     """The first few steps each wait for a slow task or a relay's window, by a share of the mean dead time."""
     number = np.cumsum(abs(np.diff(path.shares()[0], prepend=0.0)) > _STEP)
     waits = np.array([0.0, *shares])

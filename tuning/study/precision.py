@@ -1,4 +1,4 @@
-"""How well an account knows the plant, judged at the frequency where a loop's margins are decided."""
+"""How well a hypothesis knows the plant, judged at the frequency where a loop's margins are decided."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from ..identification.uncertainty import intervals
 from ..linear import Array
 from ..models import Model
 from ..models.reduction import log_response
-from .account import Account
+from .hypothesis import Hypothesis
 
 _NUDGE = 1e-4
 _PRIOR = 2.0
@@ -19,33 +19,35 @@ _CRITICAL_PHASE = math.radians(-150)
 
 
 class Precision:
-    """`model_of` gives the model that matters from an account and its gains."""
+    """`model_of` gives the model that matters from a hypothesis and its gains."""
 
-    def __init__(self, account: Account, model_of: Callable[[Account, list[float]], Model]) -> None:
-        weights, gains = account.solution.weights, account.gains
-        near = [account.at(account.searched + nudge) for nudge in _NUDGE * np.eye(len(account.searched))]
-        slopes = [weights @ (it.columns[:-1] - account.columns[:-1]) / _NUDGE for it in near]
+    def __init__(self, hypothesis: Hypothesis, model_of: Callable[[Hypothesis, list[float]], Model]) -> None:
+        weights, gains = hypothesis.solution.weights, hypothesis.gains
+        near = [
+            hypothesis.at(hypothesis.searched + nudge) for nudge in _NUDGE * np.eye(len(hypothesis.searched))
+        ]
+        slopes = [weights @ (it.columns[:-1] - hypothesis.columns[:-1]) / _NUDGE for it in near]
         # The weights' own slopes are for a relative change, so that all are of a size.
-        jacobian = np.array([*slopes, *(account.columns[:-1] * weights[:, None])])
+        jacobian = np.array([*slopes, *(hypothesis.columns[:-1] * weights[:, None])])
         prior = np.diag([_PRIOR**-2] * len(near) + [1e-6] * len(weights))
 
         def covariance(scale: Array | float) -> Array:
             return np.asarray(np.linalg.inv((jacobian * scale**2) @ jacobian.T + prior))
 
-        # A fit takes up the disturbance at its own frequencies, which would make it look the surer.
-        whitened = jacobian * account.scale
-        used = np.einsum("ij,ij->j", whitened, covariance(account.scale) @ whitened)
-        power = account.solution.residual**2
-        scale = spectrum(power, account.floor, account.cycle, np.maximum(1 - used, 0.05)) ** -0.5
+        # A fit takes up the disturbance at its own frequencies, which would make it look too precise.
+        whitened = jacobian * hypothesis.scale
+        used = np.einsum("ij,ij->j", whitened, covariance(hypothesis.scale) @ whitened)
+        power = hypothesis.solution.residual**2
+        scale = spectrum(power, hypothesis.floor, hypothesis.cycle, np.maximum(1 - used, 0.05)) ** -0.5
         known = len(near) + len(gains)
         self._covariance = covariance(scale)[:known, :known]
-        self.model = model_of(account, gains)
+        self.model = model_of(hypothesis, gains)
         self._near = [model_of(it, gains) for it in near]
-        self._near += [model_of(account, list(gains * (1 + it))) for it in _NUDGE * np.eye(len(gains))]
+        self._near += [model_of(hypothesis, list(gains * (1 + it))) for it in _NUDGE * np.eye(len(gains))]
         response, baseline = np.split(jacobian[len(near) :] * scale, [len(gains)])
         basis = np.linalg.qr(baseline.T)[0]
         signal = response.sum(axis=0)
-        self.clarity = float(np.linalg.norm(signal - basis @ (signal @ basis)))
+        self.signal_to_noise = float(np.linalg.norm(signal - basis @ (signal @ basis)))
         """The standard deviations by which the response stands out from the disturbance."""
 
     def deviation(self, quantity: Callable[[Model], float]) -> float:

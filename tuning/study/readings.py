@@ -12,7 +12,7 @@ from ..recording import Recording, block_means, usual_step
 from ..sensor import resolution, spikes
 
 _MOST_READINGS = 800
-_MOST_STRETCHES = 400
+_MOST_LEVELS = 400
 _EDGE = 0.03
 """Of the output's travel. A move this large keeps its exact time."""
 
@@ -45,7 +45,7 @@ class Readings:
         time, pv = time[fresh & ~spiked], pv[fresh & ~spiked]
         block = -(-len(time) // _MOST_READINGS)
         time, pv = (block_means(it[len(it) % block :], block) for it in (time, pv))
-        edges, levels = _stretches(recording.time, moves)
+        edges, levels = _held_levels(recording.time, moves)
         samples = FitSamples(time, pv, Moves.of(edges[:-1], levels, 0.0))
         return cls(samples, edges, levels, fresh, spiked, update, step, block)
 
@@ -70,9 +70,9 @@ def _fresh(time: Array, pv: Array, update: float) -> Mask:
     return np.asarray(changed | ((np.diff(updates, prepend=0) > 0) & ~is_last))
 
 
-def _stretches(time: Array, moves: Moves) -> tuple[Array, Array]:
+def _held_levels(time: Array, moves: Moves) -> tuple[Array, Array]:
     travel = float(np.ptp(moves.levels)) or 1.0
     jumps = moves.times[np.argsort(-abs(moves.sizes))[: min(np.sum(abs(moves.sizes) > _EDGE * travel), 100)]]
-    edges = np.unique([*time[:: -(-len(time) // _MOST_STRETCHES)], *jumps, time[-1]])
+    edges = np.unique([*time[:: -(-len(time) // _MOST_LEVELS)], *jumps, time[-1]])
     means = np.diff(Delayed(moves, edges, 0.0).integral()) / np.diff(edges)
     return edges, np.round(means / travel, 7) * travel

@@ -19,15 +19,15 @@ EASE = 4
 """Reaction times: the time constant with which the ramp closes on the setpoint, and the stay there."""
 ARRIVED, SWUNG = 0.01, 0.04
 """Shares of the climb: a pv this near has arrived, and one that falls back this far swings."""
-FLAT_OUT = 0.03
+SATURATED = 0.03
 """Of the output's span: noise takes a saturated output this far off its limit."""
 STALLED = 0.05
-"""Of the climb's pace."""
+"""Of the climb's rate."""
 MOST_TIME = 0.65
 """Of the timeout, by which the climb must have ended."""
 
 
-def climb_pace(bench: Bench) -> float:
+def climb_rate(bench: Bench) -> float:
     """The pv's speed for which the output is one step above what would hold it."""
     scales = bench.scales
     return abs(scales.slope * bench.step) / (1 + scales.delay / scales.slowest)
@@ -37,7 +37,7 @@ def can_climb(bench: Bench) -> bool:
     """Whether there is a setpoint to go to, and time to get there. If not, it is given up."""
     if bench.target is None:
         return False
-    needed = abs(bench.target - bench.trace.pv) / climb_pace(bench) + 50 * bench.scales.delay
+    needed = abs(bench.target - bench.trace.pv) / climb_rate(bench) + 50 * bench.scales.delay
     if bench.trace.now + needed < MOST_TIME * bench.settings.timeout:
         return True
     bench.warnings.append(
@@ -58,10 +58,10 @@ class Climb(Stage):
         self._target, self._way = bench.target, bench.target - bench.baseline.level
         job = partial(design_from, bench.evidence, "optimal", {"Ms": CAUTIOUS_MS}, jitter=bench.jitter)
         self._coming = bench.worker().submit(job)
-        self._pace, self._ease = climb_pace(bench), inf
+        self._rate, self._ease = climb_rate(bench), inf
         self._last, self._furthest = self.began, -inf
         self._arrived_at, self._arrived_from = inf, 0
-        self._flat_out_from = self.began, bench.trace.pv
+        self._saturated_from = self.began, bench.trace.pv
 
     def advance(self) -> Stage:
         bench, trace = self.bench, self.bench.trace
@@ -97,36 +97,38 @@ class Climb(Stage):
         self.order = Control(design.controller, pv)
 
     @property
-    def _is_flat_out(self) -> bool:
+    def _is_saturated(self) -> bool:
         bench, limits = self.bench, self.bench.loop.regulator.limits
         limit = limits.high if self._way * bench.scales.slope > 0 else limits.low
-        return abs(bench.trace.output - limit) < FLAT_OUT * (limits.high - limits.low)
+        return abs(bench.trace.output - limit) < SATURATED * (limits.high - limits.low)
 
     def _check_progress(self, level: float) -> None:
         """A sensor that has fallen out must not leave a heater full on."""
-        bench, (since, start) = self.bench, self._flat_out_from
+        bench, (since, start) = self.bench, self._saturated_from
         passed = bench.trace.now - since
         if (
-            not self._is_flat_out
-            or (level - start) / copysign(self._pace, self._way) > STALLED * self._patience
+            not self._is_saturated
+            or (level - start) / copysign(self._rate, self._way) > STALLED * self._stall_time
         ):
-            self._flat_out_from = bench.trace.now, level
-        elif passed > self._patience:
+            self._saturated_from = bench.trace.now, level
+        elif passed > self._stall_time:
             raise Finished(
                 f"the pv has stopped at {level:.4g}, short of the setpoint, with the output at its limit. "
                 "Check the sensor, or give a setpoint that the plant can reach"
             )
 
     @property
-    def _patience(self) -> float:
-        return max(2 * self._ease, 10 * self.bench.visible / self._pace)
+    def _stall_time(self) -> float:
+        return max(2 * self._ease, 10 * self.bench.visible / self._rate)
 
     def _ramped(self, setpoint: float) -> float:
         trace = self.bench.trace
         passed, self._last = trace.now - self._last, trace.now
         left = self._target - setpoint
         speed = (
-            0.0 if self._is_flat_out else min(self._pace, (abs(left) + ARRIVED * abs(self._way)) / self._ease)
+            0.0
+            if self._is_saturated
+            else min(self._rate, (abs(left) + ARRIVED * abs(self._way)) / self._ease)
         )
         return setpoint + copysign(min(speed * passed, abs(left)), left)
 
@@ -144,7 +146,7 @@ class Climb(Stage):
         bench, trace = self.bench, self.bench.trace
         assert isinstance(self.order, Control)
         bench.rest = Drive(float(trace.recording(steady_from).output.mean()))
-        bench.keeper = Control(self.order.controller, pv)
-        bench.climbed, bench.target, bench.home = pv - bench.baseline.level, None, trace.now
+        bench.holding = Control(self.order.controller, pv)
+        bench.climbed, bench.target, bench.operating_time = pv - bench.baseline.level, None, trace.now
         bench.baseline = bench.baseline._replace(time=trace.now, level=pv, slope=0.0)
         return survey_below_setpoint(bench)

@@ -13,14 +13,14 @@ from ..phases import Finished, Outcome, Phase, Stage
 from ..tuned import tune
 from .climb import Climb, can_climb
 from .plc import Translation, present_gains
+from .returning import Return
 from .setpoint import SetpointStep
 from .step import StepTest, enlarged
-from .survey import sharpen, survey
+from .survey import excite, survey
 from .verify import Verify
-from .way_back import Return
 
 MOST_ROUNDS = 4
-SHARP = 0.04
+PRECISE = 0.04
 """With the gain and the phase known to this standard deviation, more data would not change the design.
 
 Each further round would gain less than the last, so it takes as much more to ask for one.
@@ -63,8 +63,12 @@ class Identify(Stage):
 
     def _in_closed_loop(self, found: Study) -> Stage | None:
         fit = found.identification
-        is_loose = found.doubt > SHARP if fit.trusted else fit.doubt in (Doubt.TOO_EARLY, Doubt.LOST_IN_NOISE)
-        return SetpointStep(self.bench, self.bench.step) if is_loose and self._may_repeat() else None
+        is_uncertain = (
+            found.uncertainty > PRECISE
+            if fit.trusted
+            else fit.doubt in (Doubt.TOO_EARLY, Doubt.LOST_IN_NOISE)
+        )
+        return SetpointStep(self.bench, self.bench.step) if is_uncertain and self._may_repeat() else None
 
     def _in_open_loop(self, found: Study) -> Stage | None:
         bench = self.bench
@@ -75,14 +79,16 @@ class Identify(Stage):
         if not bench.is_surveyed and (stage := survey(bench, "the model is known")).phase is Phase.REVERSE:
             return stage
         # An early fit can be sure and wrong, as at the bottom of an inverse response, and so end the step.
-        is_brief = bench.pushed_for < min(bench.scales.delay + bench.scales.slowest, 3 * bench.scales.delay)
+        is_brief = bench.step_length < min(bench.scales.delay + bench.scales.slowest, 3 * bench.scales.delay)
         if is_brief and not (bench.cut_short or bench.climbed) and bench.rounds == 1 and self._may_repeat():
             return StepTest(bench, bench.step)
-        is_loose = bench.sharpenings < MOST_ROUNDS - 1 and found.doubt > SHARP * (1 + bench.sharpenings)
-        return (sharpen(bench, found.critical) if is_loose else None) or self._longer_rest()
+        is_uncertain = bench.excitations < MOST_ROUNDS - 1 and found.uncertainty > PRECISE * (
+            1 + bench.excitations
+        )
+        return (excite(bench, found.critical) if is_uncertain else None) or self._longer_rest()
 
     def _longer_rest(self) -> Stage | None:
-        """The way back was timed before the plant was known, and the verification must start near rest."""
+        """The return was timed before the plant was known, and the verification must start near rest."""
         bench, resting = self.bench, self.bench.scales.resting
         left = resting - (bench.trace.now - bench.trace.moved_at)
         is_away = abs(bench.deviation(len(bench.trace))) > abs(bench.excursion) / 3 + bench.visible
@@ -111,7 +117,7 @@ class DesignStage(Stage):
     def __init__(self, bench: Bench, found: Study) -> None:
         settings = bench.settings
         super().__init__(bench, bench.waiting, f"designing by {settings.rule}")
-        job = partial(tune, bench.evidence, found.places, settings.rule, settings.options, bench.jitter)
+        job = partial(tune, bench.evidence, found.local_models, settings.rule, settings.options, bench.jitter)
         self._design, self._found = bench.worker().submit(partial(job, present_gains(bench))), found
 
     def advance(self) -> Stage:

@@ -1,4 +1,4 @@
-"""What every open-loop move shares: seeing the pv answer, and seeing where it is heading."""
+"""What every open-loop move shares: seeing the pv respond, and seeing where it is heading."""
 
 from math import inf
 
@@ -13,13 +13,13 @@ BRAKE_AT = 0.9
 
 
 class Push(Stage):
-    """The output is away from rest, and the pv is watched for its answer."""
+    """The output is away from rest, and the pv is watched for its response."""
 
     def __init__(self, bench: Bench, step: float, note: str) -> None:
         super().__init__(bench, bench.moved(step), note)
         self.step = step
         self.delay = inf
-        """How long the pv took to visibly answer."""
+        """How long the pv took to visibly respond."""
         self.deviation = 0.0
         self._start = bench.deviation(self.first) if bench.rounds else 0.0
 
@@ -39,7 +39,7 @@ class Push(Stage):
         """The share of its room that the pv would use if the output went back now.
 
         An integrator ends up at its slope times the step's whole length. Anything else does no worse than
-        keep that slope for as long as it took to answer.
+        keep that slope for as long as it took to respond.
         """
         bench = self.bench
         level, slope = bench.trace.trend(self.first, bench.noise)

@@ -6,7 +6,7 @@ from ..bench import Bench
 from ..phases import Phase, Stage
 from ..trace import FEWEST
 from .push import TURN_AT
-from .way_back import Return
+from .returning import Return
 
 SWITCHES = 7
 

@@ -32,14 +32,14 @@ class SetpointStep(Stage):
         self._saturated += not limits.low < trace.output < limits.high
         if self._saturated > max(10 * FEWEST, self.count / 2):
             raise Finished("the output is saturated, so the loop is not linear here. Give a smaller step")
-        has_answered = abs(deviation) > bench.visible and deviation * bench.step > 0
-        if not has_answered and self.elapsed > bench.settings.timeout / 2:
+        has_responded = abs(deviation) > bench.visible and deviation * bench.step > 0
+        if not has_responded and self.elapsed > bench.settings.timeout / 2:
             raise Finished(
                 "no response: the pv has not followed the setpoint. Check the controller and the tags"
             )
-        if not (has_answered and trace.has_settled(self.first, deviation, bench.noise)):
+        if not (has_responded and trace.has_settled(self.first, deviation, bench.noise)):
             return self
-        bench.pushed_for = self.elapsed
+        bench.step_length = self.elapsed
         return SetpointReturn(bench)
 
 
@@ -50,4 +50,4 @@ class SetpointReturn(Stage):
         super().__init__(bench, bench.rest, f"the pv has settled: setpoint back to {bench.resting_at:g}")
 
     def advance(self) -> Stage | Phase:
-        return Phase.IDENTIFY if self.elapsed >= self.bench.pushed_for else self
+        return Phase.IDENTIFY if self.elapsed >= self.bench.step_length else self

@@ -2,7 +2,7 @@
 
 from ...loops.procedure import Control, Drive
 from ...strategies.schedule import GainSchedule
-from ..baseline import find_baseline, restless_baseline
+from ..baseline import find_baseline, wandering_baseline
 from ..bench import Bench
 from ..phases import Finished, Phase, Stage
 from .setpoint import SetpointStep
@@ -14,7 +14,7 @@ SLOPE_PATIENCE = 8
 """A slope is watched for this many windows, in case it is the tail of an earlier change."""
 NEGLIGIBLE = 1e-4
 """Of the span of the pv limits."""
-RESTLESS = 0.015
+WANDER = 0.015
 """The same, for each window that has been waited: a pv that moves no more is as steady as it gets."""
 DISTANT = 0.2
 """A setpoint further than this share of that span is climbed to."""
@@ -44,8 +44,8 @@ class Settle(Stage):
         low, high = bench.settings.pv_limits
         baseline = find_baseline(bench.trace.recording(first), NEGLIGIBLE * (high - low))
         if baseline is None and self.count >= 2 * SHORTEST_WINDOW and not bench.closed_loop:
-            tolerance = RESTLESS * min(self.count / self._window, SLOPE_PATIENCE) * (high - low)
-            baseline = restless_baseline(bench.trace.recording(first), tolerance)
+            tolerance = WANDER * min(self.count / self._window, SLOPE_PATIENCE) * (high - low)
+            baseline = wandering_baseline(bench.trace.recording(first), tolerance)
         if baseline is None:
             return self
         if baseline.slope:
@@ -79,7 +79,7 @@ class Settle(Stage):
                 f"Give a step of at most {most:g}"
             )
         if bench.action:
-            return StepTest(bench, step * max(sides, key=lambda side: bench.appeal(side * bench.action)))
+            return StepTest(bench, step * max(sides, key=lambda side: bench.preference(side * bench.action)))
         side = max(sides, key=bench.output_room)
         low, high = bench.settings.pv_limits
         is_near = min(high - bench.baseline.level, bench.baseline.level - low) < NEAR * (high - low)

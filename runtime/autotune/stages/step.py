@@ -10,8 +10,8 @@ from ..scales import Scales
 from .climb import Climb, can_climb
 from .push import TURN_AT, Push
 from .relay import RelayTest
+from .returning import Return
 from .survey import survey
-from .way_back import Return
 
 PROBE_SHARE = 0.25
 """Of the step."""
@@ -20,12 +20,12 @@ LARGEST_STEP = 2.0
 SOONEST, UNSURE, LATEST = 1.2, 1.5, 1.7
 """A fit comes this many times as late as the last, so their number grows only as the log of the length."""
 AGREE = 0.15
-"""Two fits agree if what they foretell is this close."""
+"""Two fits agree if what they predict is this close."""
 FEWEST_DELAYS, RAMP_DELAYS, RAMP_ROOM = 4, 25, 0.35
 """A slow plant is stepped for the first at least. The second, or that share of its room, ends a ramp."""
 FEWEST_VALUES = 4
 """Of a pv that is held. Fewer would be fitted as a jump."""
-CLIMB_DOUBT = 0.15
+CLIMB_UNCERTAINTY = 0.15
 """A model known to this standard deviation is good enough to climb with."""
 LEAD_IN = 40
 """Samples before a step that its quick fits take in, if they leave out an earlier one."""
@@ -42,12 +42,12 @@ class DirectionProbe(Push):
         bench, full = self.bench, self.step / PROBE_SHARE
         self.watch()
         if self.is_overdue(share_of_timeout=0.15):
-            return StepTest(bench, full, unanswered=True)
+            return StepTest(bench, full, had_no_response=True)
         is_crowded = self.room_used() > TURN_AT * PROBE_SHARE
         # Waiting as long again lets an inverse response begin to turn.
         if not is_crowded and (self.elapsed < 2 * self.delay or abs(self.deviation) < 1.5 * bench.visible):
             return self
-        if bench.appeal(self.deviation) >= bench.appeal(-self.deviation):
+        if bench.preference(self.deviation) >= bench.preference(-self.deviation):
             return StepTest(bench, self.step if self.room_used() > TURN_AT else full, after=self)
         if bench.output_room(-full) >= abs(full):
             return StepTest(bench, -full)
@@ -58,7 +58,7 @@ class StepTest(Push):
     phase = Phase.STEP
 
     def __init__(
-        self, bench: Bench, step: float, after: DirectionProbe | None = None, *, unanswered: bool = False
+        self, bench: Bench, step: float, after: DirectionProbe | None = None, *, had_no_response: bool = False
     ) -> None:
         super().__init__(bench, step, f"stepping the output by {step:+g}, to {bench.resting_at + step:g}")
         self._head_start = after.elapsed * after.step / step if after else 0.0
@@ -72,8 +72,8 @@ class StepTest(Push):
         self._fit_after = self._fitted_at = 0.0
         self._known: Scales | None = None
         """What the last fit showed, if it could be trusted."""
-        # An earlier move that had no answer may lie in a dead zone, which these quick fits do not look for.
-        self._fit_from = self.first - LEAD_IN if unanswered else 0
+        # An earlier move that had no response may lie in a dead zone, which these quick fits do not look for.
+        self._fit_from = self.first - LEAD_IN if had_no_response else 0
         bench.step, bench.reversed = step, False
         bench.rounds += 1
 
@@ -81,7 +81,7 @@ class StepTest(Push):
         bench = self.bench
         self.watch()
         if self.is_overdue(share_of_timeout=0.2) and (larger := enlarged(bench, self.step)) != self.step:
-            return StepTest(bench, larger, unanswered=True)
+            return StepTest(bench, larger, had_no_response=True)
         if self.is_overdue(share_of_timeout=0.5 / bench.rounds):
             raise Finished(
                 f"no response: the pv has not moved by {bench.visible:.3g} in the {self.elapsed:.4g} s "
@@ -89,7 +89,7 @@ class StepTest(Push):
             )
         if self.delay == inf:
             return self
-        bench.pushed_for, bench.delay = self.elapsed + self._head_start, self.delay
+        bench.step_length, bench.delay = self.elapsed + self._head_start, self.delay
         used = self.room_used()
         if self._known and (used > TURN_AT if bench.target is not None else self._is_far(self._known, used)):
             return self._go_on("the pv has gone far enough")
@@ -121,7 +121,7 @@ class StepTest(Push):
 
     def _refit(self) -> Study | None:
         bench = self.bench
-        soonest = max(10, FEWEST_VALUES * bench.trace.stay) * bench.period
+        soonest = max(10, FEWEST_VALUES * bench.trace.hold_count) * bench.period
         if self._fit is None and self.elapsed >= max(self._fit_after, 1.5 * self.delay, soonest):
             self._fit, self._fitted_at = bench.fit((), self._fit_from), self.elapsed
         if self._fit is None or not self._fit.done():
@@ -138,7 +138,7 @@ class StepTest(Push):
         bench.study = found
         self._known = scales = bench.scales
         needed = scales.delay + 1.5 * scales.slowest if scales.slowest < inf else RAMP_DELAYS * scales.delay
-        if bench.target is not None and found.doubt < CLIMB_DOUBT:
+        if bench.target is not None and found.uncertainty < CLIMB_UNCERTAINTY:
             needed = min(needed, 1.5 * FEWEST_DELAYS * scales.delay)
         self._fit_after = min(max(needed, SOONEST * seen), LATEST * seen)
         agrees = last and _agree(last, scales, seen)

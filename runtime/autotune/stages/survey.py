@@ -5,8 +5,8 @@ from math import copysign, exp, pi
 
 from ..bench import Bench
 from ..phases import Phase, Stage
-from ..plan import Leg, Plan
-from .way_back import Return
+from ..plan import Plan, PlannedStep
+from .returning import Return
 
 PLANNED_ROOM, GUARDED_ROOM = 0.5, 0.7
 """The shares of its room that the pv is meant to use, and at which a step is cut short."""
@@ -15,8 +15,8 @@ SETTLING_TIMES, NEVER_LONG = 3.0, 60.0
 DIP_DELAYS, DIP_NOISES, DIP_OF_CLIMB = 4, 30, 0.15
 """Below a setpoint, the pv dips for that many delays or by that many noises, and at most by that share."""
 MOST_HALVES = 25
-WAY_BACK = 12
-"""Delays. Where only the way back follows the step, it is watched for as long, but no longer than this."""
+LONGEST_RETURN = 12
+"""Delays. Where only the return follows the step, it is watched for as long, but no longer than this."""
 SLOW = 4
 """A lag this many times the step's length acted as an integrator during it."""
 
@@ -24,20 +24,23 @@ SLOW = 4
 class SurveyStage(Stage):
     phase = Phase.REVERSE
 
-    def __init__(self, bench: Bench, legs: Sequence[Leg], note: str) -> None:
-        super().__init__(bench, bench.moved(legs[0].offset), note)
-        self._legs, self._since, self._first = list(legs), self.began, self.first
+    def __init__(self, bench: Bench, steps: Sequence[PlannedStep], note: str) -> None:
+        super().__init__(bench, bench.moved(steps[0].offset), note)
+        self._steps, self._since, self._first = list(steps), self.began, self.first
         self._scales = bench.scales
         bench.reversed = True
 
     def advance(self) -> Stage:
         bench = self.bench
-        if bench.trace.now - self._since < self._legs[0].length - bench.period / 2 and not self._is_too_far():
+        if (
+            bench.trace.now - self._since < self._steps[0].length - bench.period / 2
+            and not self._is_too_far()
+        ):
             return self
-        del self._legs[0]
-        if not self._legs:
+        del self._steps[0]
+        if not self._steps:
             return come_to_rest(bench, "the steps are done")
-        self.order = bench.moved(self._legs[0].offset)
+        self.order = bench.moved(self._steps[0].offset)
         self._since, self._first = bench.trace.now, len(bench.trace) - 1
         return self
 
@@ -47,17 +50,17 @@ class SurveyStage(Stage):
         level, slope = bench.trace.trend(self._first, bench.noise)
         reach = level + slope * min(scales.delay, scales.slowest) - bench.baseline.level
         room = bench.visible if reach * bench.climbed > 0 else GUARDED_ROOM * bench.pv_room(reach)
-        return abs(reach) > room and reach * scales.slope * self._legs[0].offset > 0
+        return abs(reach) > room and reach * scales.slope * self._steps[0].offset > 0
 
 
 def survey(bench: Bench, why: str) -> Stage:
     """Out to the other side as far as the first step went, and back with a step of half the size."""
     scales, plan = bench.scales, _plan(bench)
     side, far = (1 if bench.excursion > 0 else -1), abs(bench.excursion)
-    longest = min(3 * bench.pushed_for, (bench.settings.timeout - bench.trace.now) / 6)
+    longest = min(3 * bench.step_length, (bench.settings.timeout - bench.trace.now) / 6)
     bench.is_surveyed = True
     if bench.reach == "one-side":
-        if scales.slowest > SLOW * bench.pushed_for and bench.output_room(-bench.step):
+        if scales.slowest > SLOW * bench.step_length and bench.output_room(-bench.step):
             plan.go(-side, 0.0, longest=longest)
         note = "reversing the step to bring the pv back"
     elif bench.output_room(-bench.step) < abs(bench.step) / 5:
@@ -70,10 +73,10 @@ def survey(bench: Bench, why: str) -> Stage:
         if _time_left(bench) > plan.length + 6 * scales.delay:
             plan.nudge(-side)
         note = "stepping the other way, and then by less"
-    if plan.legs:
-        return SurveyStage(bench, plan.legs, f"{why}: {note}")
+    if plan.steps:
+        return SurveyStage(bench, plan.steps, f"{why}: {note}")
     return Return(
-        bench, why, max(scales.resting, min(bench.pushed_for + scales.delay, WAY_BACK * scales.delay))
+        bench, why, max(scales.resting, min(bench.step_length + scales.delay, LONGEST_RETURN * scales.delay))
     )
 
 
@@ -81,36 +84,32 @@ def survey_below_setpoint(bench: Bench) -> Stage:
     """Two dips on the side that the pv came from, so that it never passes the setpoint."""
     scales, back = bench.scales, (-1 if bench.climbed > 0 else 1)
     fall = abs(scales.slope) * min(abs(bench.step), bench.output_room(back * scales.slope))
-    depth = max(fall * DIP_DELAYS * scales.delay, DIP_NOISES * bench.noise, 10 * bench.visible / 2.5)
+    depth = max(fall * DIP_DELAYS * scales.delay, DIP_NOISES * bench.noise, 4 * bench.visible)
     bench.excursion, bench.is_surveyed = back * min(depth, DIP_OF_CLIMB * abs(bench.climbed)), True
     plan = _plan(bench)
     for share, dip in (1.0, 1.0), (0.5, 0.7):
         plan.go(back, dip * bench.excursion, share, longest=4 * DIP_DELAYS * scales.delay)
         plan.go(-back, 0.0, share, longest=4 * DIP_DELAYS * scales.delay)
     why = "the pv is at the setpoint"
-    return (
-        SurveyStage(bench, plan.legs, f"{why}: small steps, to tune it here")
-        if plan.legs
-        else come_to_rest(bench, why)
-    )
+    if not plan.steps:
+        return come_to_rest(bench, why)
+    return SurveyStage(bench, plan.steps, f"{why}: small steps, to tune it here")
 
 
-def sharpen(bench: Bench, critical: float) -> Stage | None:
+def excite(bench: Bench, critical: float) -> Stage | None:
     """A square wave near the frequency `critical`, in rad/s, if there is time for one."""
     half, plan = max(pi / critical, 2 * bench.period), _plan(bench)
     length = min(
-        _time_left(bench) - bench.scales.resting, max(0.7 * (bench.trace.now - bench.home), 12 * half)
+        _time_left(bench) - bench.scales.resting,
+        max(0.7 * (bench.trace.now - bench.operating_time), 12 * half),
     )
     half = max(half, min(length / MOST_HALVES, 3 * half))
     count = min(int(length / half), MOST_HALVES) // 2 * 2 + 1
     if count >= 5:
-        plan.shake(1 if bench.excursion > 0 else -1, half, count)
-    bench.sharpenings += 1
-    return (
-        SurveyStage(bench, plan.legs, "noise leaves the model loose: quick steps to sharpen it")
-        if plan.legs
-        else None
-    )
+        plan.square_wave(1 if bench.excursion > 0 else -1, half, count)
+    bench.excitations += 1
+    note = "noise leaves the model uncertain: quick steps to measure it better"
+    return SurveyStage(bench, plan.steps, note) if plan.steps else None
 
 
 def come_to_rest(bench: Bench, why: str) -> Stage:
@@ -133,7 +132,9 @@ def _plan(bench: Bench) -> Plan:
 def _offset(bench: Bench, side: float) -> float:
     """An integrator must be stepped back whatever the reach, or it would stay where the test left it."""
     is_barred = (
-        bench.reach == "one-side" and side * bench.step < 0 and bench.scales.slowest < SLOW * bench.pushed_for
+        bench.reach == "one-side"
+        and side * bench.step < 0
+        and bench.scales.slowest < SLOW * bench.step_length
     )
     return 0.0 if is_barred else min(abs(bench.step), bench.output_room(side))
 
@@ -142,4 +143,4 @@ def _time_left(bench: Bench) -> float:
     """For steps that the test could do without."""
     scales, now = bench.scales, bench.trace.now
     usual = max(SETTLING_TIMES * (scales.delay + 4 * scales.slowest), NEVER_LONG)
-    return min(usual - (now - bench.home), bench.settings.timeout * 0.6 - now)
+    return min(usual - (now - bench.operating_time), bench.settings.timeout * 0.6 - now)

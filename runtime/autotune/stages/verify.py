@@ -27,7 +27,7 @@ SWING = 0.1
 OUTPUT_SWING = 0.25
 """The same for the output, as a share of its predicted travel. A fast cycle hardly shows in a slow pv."""
 MOST_SWINGS = 3
-BLURS = 3.5
+DEVIATIONS = 3.5
 """Standard deviations of the measured noise and drift that are allowed on top of those shares."""
 
 
@@ -79,7 +79,9 @@ class Verify(Stage):
         self._moved_at, self._moved_from, self._output_start = inf, 0, trace.output
         assert bench.study
         self._play = sum(map(bench.study.size_of, ("backlash", "stiction", "dead-zone")))
-        self._slack = abs(scales.rise(4 * reaction)) * self._play + min(trace.quantum, bench.visible) / 2
+        self._slack = (
+            abs(scales.rise(4 * reaction)) * self._play + min(trace.smallest_change, bench.visible) / 2
+        )
         """What the pv may be off by, however true the model: a valve's play and a sensor's last digit."""
         self._slack += 0.0 if may_drift else away  # which it was still to come back by itself
 
@@ -122,10 +124,10 @@ class Verify(Stage):
             return
         self._prediction = prediction = self._coming.result()
         self._moved_at, self._moved_from = trace.now, len(trace) - 1
-        self._slack += BLURS * prediction.blur
+        self._slack += DEVIATIONS * prediction.pv_noise
         width, travel = round(prediction.window / bench.period), float(abs(prediction.outputs[0]).max())
         self._pv = Discrepancy(prediction.time, prediction.pvs, width, SWING * abs(self._move) + self._slack)
-        swing = OUTPUT_SWING * travel + BLURS * prediction.output_blur + self._play
+        swing = OUTPUT_SWING * travel + DEVIATIONS * prediction.output_noise + self._play
         self._output = Discrepancy(prediction.time, prediction.outputs, width, swing)
         self.order = Control(self._design.controller, self._start + self._move)
 

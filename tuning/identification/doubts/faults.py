@@ -44,7 +44,7 @@ _UNKNOWN_CAUSE = (
 )
 
 
-def sensor_rail(trial: Trial) -> Mask | None:
+def clipped_readings(trial: Trial) -> Mask | None:
     """The readings that sit at the end of the sensor's range while the plant goes on, if there are any."""
     samples = trial.samples
     span = float(np.ptp(samples.pv))

@@ -19,15 +19,15 @@ _FROZEN = 8
 
 def suspects(samples: FitSamples) -> Mask:
     """The readings to leave out of a first fit."""
-    sizes = np.maximum(_excursions(samples), _placeholders(samples))
+    sizes = np.maximum(_jump_sizes(samples), _placeholders(samples))
     suspected = sizes > 0
     if suspected.any():
-        suspected &= ~_followed(samples, sizes)
+        suspected &= ~_explained_by_a_lag(samples, sizes)
     inside = (samples.pv > samples.pv.min()) & (samples.pv < samples.pv.max())
     return np.asarray(suspected | (frozen(samples) & inside))
 
 
-def _followed(samples: FitSamples, sizes: Array) -> Mask:
+def _explained_by_a_lag(samples: FitSamples, sizes: Array) -> Mask:
     """A fast plant's pv also jumps away and back: the jumps that a lag follows, at no cost to the rest."""
     clean = samples.only(sizes == 0)
     for whole in fit_forms(samples, [FOPTD]):
@@ -38,7 +38,7 @@ def _followed(samples: FitSamples, sizes: Array) -> Mask:
     return np.zeros(len(samples), dtype=bool)
 
 
-def _excursions(samples: FitSamples) -> Array:
+def _jump_sizes(samples: FitSamples) -> Array:
     """By how much each reading seems to be off, from the jumps on either side of it, or 0."""
     pv, longest = samples.pv, max(3, len(samples) // 5)
     steps = np.diff(pv)
@@ -104,7 +104,7 @@ def bad_readings(trial: Trial, samples: FitSamples, suspected: Mask) -> Mask:
     return np.asarray(unexplained | (lone & (np.minimum(sudden, np.abs(residual)) > limit)))
 
 
-def blind_start(choice: BestFit, samples: FitSamples) -> Mask:
+def first_dead_time(choice: BestFit, samples: FitSamples) -> Mask:
     """The first dead time, if the pv was then responding to moves from before the recording.
 
     The starting state of a second lag can imitate that, at the dead time's cost, so one lag is asked first.
@@ -121,14 +121,14 @@ def blind_start(choice: BestFit, samples: FitSamples) -> Mask:
     return np.zeros(len(samples), dtype=bool)
 
 
-def warnings(bad: Array, blind: Array | None = None) -> list[str]:
+def warnings(bad: Array, early: Array | None = None) -> list[str]:
     """About the readings left out at these times."""
     found = []
     if len(bad):
         listed = ", ".join(f"{time:g}" for time in bad[:3]) + (", ..." if len(bad) > 3 else "")
         found.append(f"Readings left out as spikes or dropouts: {len(bad)} (at {listed} s).")
-    if blind is not None and len(blind):
+    if early is not None and len(early):
         found.append(
-            f"Readings up to {blind[-1]:g} s were left out: they respond to moves from before the recording."
+            f"Readings up to {early[-1]:g} s were left out: they follow moves from before the recording."
         )
     return found

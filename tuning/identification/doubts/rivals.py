@@ -24,7 +24,7 @@ from ...sensor import white_noise
 from ..disturbance import EXACT, WeightedFit, improve, spectrum
 from ..fitting import Trial, longest_dead_time
 from ..forms import FOPTD, INTEGRATOR, LAGGED_INTEGRATOR, SOPDT, Form
-from ..starts import borrowed
+from ..starts import warm_starts
 from .trust import seconds
 
 TELLING_TEST = (
@@ -57,7 +57,7 @@ class _Weighted(WeightedFit):
     def refined(self, floor: Array, theta: float | None = None) -> "_Weighted":
         """Toward the best fit, for a dead time of `theta` if one is given, and then the disturbance anew."""
         samples, (start, *shape) = self.trial.samples, self.trial.point
-        unit = max(start, samples.watched / 100, samples.period)
+        unit = max(start, samples.observed / 100, samples.period)
 
         def moved(by: Array) -> _Weighted:
             delay = min(abs(start + by[-1] * unit), longest_dead_time(samples)) if theta is None else theta
@@ -76,7 +76,7 @@ def find_rivals(best: Trial) -> tuple[Model, ...]:
         best = best.on(best.samples.condensed)
     floor = _floor(best)
     own = _Weighted(best, spectrum(dct(best.residual, norm="ortho")[1:] ** 2, floor))
-    fits = [_settled(own, floor)]
+    fits = [_converged(own, floor)]
     if other := _OTHER_FORM.get(best.form):
         fits.append(_as_form(other, fits[0], floor))
         if fits[1].deviance < fits[0].deviance - 1:
@@ -84,7 +84,7 @@ def find_rivals(best: Trial) -> tuple[Model, ...]:
     limit = min(fit.deviance for fit in fits) + _AS_GOOD
     fits = sorted((fit for fit in fits if fit.deviance < limit), key=lambda fit: len(fit.trial.point))
     models = [best.model]
-    for fit in [*(_latest(fit, floor, limit) for fit in fits), *fits]:
+    for fit in [*(_longest_delayed(fit, floor, limit) for fit in fits), *fits]:
         if fit.gains[0] * best.gains[0] > 0 and not any(_alike(fit.model, it, best) for it in models):
             models.append(fit.model)
     return tuple(models[1:])
@@ -128,16 +128,16 @@ def _floor(best: Trial) -> Array:
 def _as_form(form: Form, fit: _Weighted, floor: Array) -> _Weighted:
     """The best fit of a form with one lag more or less, which it trades for dead time."""
     theta, *shape = fit.trial.point
-    points = list(borrowed(form, [fit.trial]))
+    points = list(warm_starts(form, [fit.trial]))
     if len(form.shape) < len(shape):
         lags = sorted(1 / abs(pole) for pole in fit.trial.form.poles(*shape))
         traded = [share * lags[0] for share in (0.1, 0.5, 1.0)]
         points = [(theta + time, sum(lags) - time)[: 1 + len(form.shape)] for time in traded]
     starts = (replace(fit, trial=replace(fit.trial, form=form, point=point)) for point in points)
-    return _settled(min(starts, key=lambda start: start.deviance), floor)
+    return _converged(min(starts, key=lambda start: start.deviance), floor)
 
 
-def _settled(fit: _Weighted, floor: Array) -> _Weighted:
+def _converged(fit: _Weighted, floor: Array) -> _Weighted:
     for _ in range(8):
         fit, before = fit.refined(floor), fit
         if before.deviance - fit.deviance < 0.3:
@@ -145,7 +145,7 @@ def _settled(fit: _Weighted, floor: Array) -> _Weighted:
     return fit
 
 
-def _latest(fit: _Weighted, floor: Array, limit: float) -> _Weighted:
+def _longest_delayed(fit: _Weighted, floor: Array, limit: float) -> _Weighted:
     """The fit with the longest dead time whose deviance is within `limit`."""
     latest, longest = fit, longest_dead_time(fit.trial.samples)
     extra, too_long = 0.1 * fit.theta + fit.trial.samples.period, math.inf

@@ -14,7 +14,7 @@ POOR = 0.3
 """The misfit beyond which a model does not describe the plant."""
 _CLEAR = 6.0
 """Standard deviations by which a response must stand out. The search itself finds 3 or 4 in pure noise."""
-_LOOSE = 0.25
+_MOST_UNCERTAIN = 0.25
 """The widest margin of a trusted gain, as a share of it."""
 _NEGLIGIBLE = 0.02
 """Of the pv's range. A smaller drift or starting transient is fitted with no warning."""
@@ -146,23 +146,23 @@ def _unfinished(trial: Trial) -> Objection | None:
             "Test an unstable plant in closed loop, with setpoint changes.",
         )
     if trial.form.integrators:
-        hidden = max(6 * lags, samples.watched * (0.5 if samples.reverses else 2 / trial.form.integrators))
-        if samples.watched >= 3 * lags and _shortest_hidden_lag(trial) >= hidden:
+        hidden = max(6 * lags, samples.observed * (0.5 if samples.reverses else 2 / trial.form.integrators))
+        if samples.observed >= 3 * lags and _shortest_hidden_lag(trial) >= hidden:
             return None
         return Doubt.TOO_EARLY.because(
             "The test ended too early to tell an integrating plant from one that would have settled.",
-            f"Record for at least {seconds(2 * max(samples.watched, 2 * lags))} after the step.",
+            f"Record for at least {seconds(2 * max(samples.observed, 2 * lags))} after the step.",
         )
     theta, tau, *damping = trial.point
     # A response that swings must be seen past its peak: the dip of an inverse response looks like one.
     swing = (7 - 3.5 * damping[0]) * tau if damping else 0.0
     needed = max(1.5 * (lags - theta), swing)
-    if samples.watched >= theta + needed and not _still_moving(trial):
+    if samples.observed >= theta + needed and not _still_moving(trial):
         return None
-    wanted = max(theta + 2 * needed, 2 * samples.watched)
-    more = f"about {seconds(wanted)} after the step" if wanted < 20 * samples.watched else "far longer"
+    wanted = max(theta + 2 * needed, 2 * samples.observed)
+    more = f"about {seconds(wanted)} after the step" if wanted < 20 * samples.observed else "far longer"
     return Doubt.TOO_EARLY.because(
-        f"The test ended too early to fix the gain: the pv had not settled in {seconds(samples.watched)}.",
+        f"The test ended too early to fix the gain: the pv had not settled in {seconds(samples.observed)}.",
         f"Record for {more}.",
     )
 
@@ -170,22 +170,22 @@ def _unfinished(trial: Trial) -> Objection | None:
 def _still_moving(trial: Trial) -> bool:
     """Whether the pv was leaving the model at the end, fast enough to matter in a test twice as long."""
     samples = trial.samples
-    last = samples.time > samples.time[-1] - (samples.watched - trial.point[0]) / 4
+    last = samples.time > samples.time[-1] - (samples.observed - trial.point[0]) / 4
     if samples.reverses or len(np.unique(samples.time[last])) < 4:
         return False
     age, error = samples.time[last] - samples.time[last].mean(), trial.residual[last]
     slope = age @ error / (age @ age)
     margin = 3 * np.std(error - slope * age) / np.linalg.norm(age)
-    return bool((abs(slope) - margin) * (samples.watched - trial.point[0]) > 0.3 * np.ptp(trial.response()))
+    return bool((abs(slope) - margin) * (samples.observed - trial.point[0]) > 0.3 * np.ptp(trial.response()))
 
 
 def _imprecise(trial: Trial) -> Objection | None:
     """Intervals too wide to tune from."""
     model, uncertainty, samples = trial.model, Uncertainty(trial), trial.samples
     margin = uncertainty.margin_of(_gain) / abs(_gain(model))
-    if margin > _LOOSE:
+    if margin > _MOST_UNCERTAIN:
         known = f"the gain is known only to ±{100 * margin:.0f} %" if margin < 1 else "the gain is not known"
-        if not trial.form.unstable and samples.watched < 3 * _lags(model):
+        if not trial.form.unstable and samples.observed < 3 * _lags(model):
             return Doubt.TOO_EARLY.because(
                 f"The test ended too early: {known}.", "Record until the pv settles."
             )
@@ -205,7 +205,7 @@ def _shortest_hidden_lag(trial: Trial) -> float:
     leak = -np.append(0.0, np.cumsum((response[1:] + response[:-1]) / 2 * np.diff(trial.samples.time)))
     uncertainty = Uncertainty(trial, leak)
     rate = abs(uncertainty.correction[-1]) + uncertainty.margin(np.eye(trial.size + 1)[-1])
-    return float(1 / max(rate, 1e-3 / trial.samples.watched))
+    return float(1 / max(rate, 1e-3 / trial.samples.observed))
 
 
 def _gain(model: Model) -> float:

@@ -1,4 +1,4 @@
-"""One account of a test: a form of model, some flaws, and a disturbance. Its fit, and how likely it is."""
+"""One hypothesis about a plant: a form of model, some flaws and a disturbance. Its fit and its likelihood."""
 
 import math
 from collections.abc import Mapping
@@ -12,14 +12,14 @@ from ..identification.fitting import BaselineTerms, Trial, longest_dead_time
 from ..identification.forms import Form
 from ..linear import Array
 from ..models import Model
-from .flaws import FLAWS, Flaw, Path
+from .flaws import FLAWS, Flaw, InputPath
 from .readings import Readings
 
 _LARGEST_FLAW = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Account(WeightedFit):
+class Hypothesis(WeightedFit):
     """`point` is θ and the form's shape."""
 
     readings: Readings
@@ -30,10 +30,10 @@ class Account(WeightedFit):
     variances: Array | None = None
 
     @cached_property
-    def path(self) -> Path:
+    def path(self) -> InputPath:
         poles = self.form.poles(*self.point[1:])
         leak = 0.0 if self.form.integrators else min(map(abs, poles))
-        path = Path(self.readings.edges, self.readings.levels, leak, self.point[0])
+        path = InputPath(self.readings.edges, self.readings.levels, leak, self.point[0])
         for flaw in FLAWS:
             if flaw in self.flaws:
                 flaw.act(path, *self.flaws[flaw])
@@ -63,7 +63,7 @@ class Account(WeightedFit):
         sizes = [size for values in self.flaws.values() for size in values]
         return np.array([theta / self._theta_unit, *np.log(shape), *sizes])
 
-    def at(self, searched: Array) -> "Account":
+    def at(self, searched: Array) -> "Hypothesis":
         samples, values = self.readings.samples, iter(searched.tolist())
         ranges = {"lag": (samples.period / 50, 300 * samples.duration), "damping": (0.02, 100.0)}
         point = [min(abs(next(values)) * self._theta_unit, longest_dead_time(samples))]
@@ -75,15 +75,15 @@ class Account(WeightedFit):
         }
         return replace(self, point=tuple(point), flaws=flaws)
 
-    def refined(self, steps: int) -> "Account":
+    def refined(self, steps: int) -> "Hypothesis":
         return self.fitted(steps).reweighted()
 
-    def fitted(self, steps: int) -> "Account":
+    def fitted(self, steps: int) -> "Hypothesis":
         """Some steps toward the best fit under this disturbance."""
         start = self.searched
         return improve(lambda by: self.at(start + by), len(start), steps)
 
-    def reweighted(self) -> "Account":
+    def reweighted(self) -> "Hypothesis":
         return replace(self, variances=spectrum(self.solution.residual**2, self.floor, self.cycle))
 
     def predict(self, time: Array) -> Array:
@@ -106,4 +106,4 @@ class Account(WeightedFit):
     @property
     def _theta_unit(self) -> float:
         samples = self.readings.samples
-        return max(samples.watched / 50, samples.period)
+        return max(samples.observed / 50, samples.period)

@@ -18,7 +18,7 @@ class Brake(Push):
 
     def __init__(self, bench: Bench, step: float) -> None:
         super().__init__(bench, step, "the pv is still running toward a limit: reversing the step")
-        self._length = bench.pushed_for * abs(bench.step / step)
+        self._length = bench.step_length * abs(bench.step / step)
         self._outward = bench.deviation(self.first)
 
     def advance(self) -> Stage:
@@ -34,7 +34,7 @@ class Return(Stage):
 
     def __init__(self, bench: Bench, why: str, length: float | None = None) -> None:
         super().__init__(bench, bench.rest, f"{why}: back to {bench.resting_at:g}")
-        usual = min(4 * bench.delay, bench.pushed_for) if bench.reversed else bench.pushed_for + bench.delay
+        usual = min(4 * bench.delay, bench.step_length) if bench.reversed else bench.step_length + bench.delay
         self._steepest = 0.0
         self._length = usual if length is None else length
 
@@ -44,10 +44,10 @@ class Return(Stage):
             bench.excursion = max(bench.excursion, bench.deviation(self.first), key=abs)
         if bench.cut_short and not bench.reversed and self._needs_braking():
             return self._brake()
-        is_over = self.elapsed >= self._length or self._is_home()
+        is_over = self.elapsed >= self._length or self._is_back()
         return Phase.IDENTIFY if is_over and self.count >= 2 * FEWEST else self
 
-    def _is_home(self) -> bool:
+    def _is_back(self) -> bool:
         """After several steps, the tail of the last one adds nothing once it is faint."""
         bench = self.bench
         is_known = bench.study and bench.study.identification.trusted
@@ -67,7 +67,7 @@ class Return(Stage):
         away, self._steepest = level - bench.baseline.level, max(self._steepest, abs(slope))
         room = bench.pv_room(away)
         is_outward = slope * away > 0 and away * bench.excursion > 0 and self.count > FEWEST
-        if not (is_outward and abs(away + slope * bench.pushed_for) > BRAKE_AT * room):
+        if not (is_outward and abs(away + slope * bench.step_length) > BRAKE_AT * room):
             return False
         is_in_time = abs(away + slope * bench.delay) < room and bench.pv_room(-away) > room / 2
         is_unabated = abs(slope) >= BRAKE_AT * self._steepest and self.elapsed > bench.delay / 3
