@@ -1,11 +1,12 @@
 """How identification scales, and its error beside scipy's curve_fit and sippy-unipi's output-error fit.
 
 pip install sippy-unipi     # optional: without it, its row is left out
-python -m benchmarks.identify
+python -m benchmarks.identify [scaling] [accuracy] [kinds]
 """
 
 import contextlib
 import io
+import sys
 import time
 import tracemalloc
 import warnings
@@ -17,6 +18,7 @@ from scipy.signal import lfilter
 
 from loopwright.tuning.identification import identify
 from loopwright.tuning.recording import Recording
+from tests.tuning.identification.synthetic import score_random_tests
 
 ROWS = (1_000, 10_000, 100_000, 1_000_000)
 TESTS = 30
@@ -114,10 +116,19 @@ def accuracy():
         print(f"{name:12}{medians}{np.max(errors):7.1f}{1000 * np.median(seconds):8.0f}", flush=True)
 
 
-def main():
-    scaling()
-    accuracy()
+def kinds(count=200):
+    errors, held, right = score_random_tests(count)
+    print(
+        f"\nOf {count} tests of every kind, {right} gave a trusted model of the right kind. The median error "
+        f"is {np.median(errors):.2%}, and {np.mean(held):.1%} of the intervals hold the truth."
+    )
+
+
+def main(*names):
+    parts = {"scaling": scaling, "accuracy": accuracy, "kinds": kinds}
+    for name in names or parts:
+        parts[name]()
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

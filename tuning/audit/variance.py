@@ -49,7 +49,7 @@ def harris_index(stretch: Stretch, dead_time: float | None) -> Harris | None:
 
 
 def _at_one_setpoint(stretch: Stretch, fewest: int, delay: int) -> Stretch:
-    """The index is about disturbances, so a setpoint step and its transient are left out if enough remains."""
+    """The index is about disturbances, so a step and its transient are left out if enough remains."""
     edges = np.flatnonzero(np.diff(stretch.setpoint, prepend=np.nan, append=np.nan))
     longest = int(np.argmax(np.diff(edges)))
     first, end = int(edges[longest]), int(edges[longest + 1])

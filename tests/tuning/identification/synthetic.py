@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from loopwright.tuning.identification import identify
 from loopwright.tuning.models import DoubleIntegrating, Foptd, Integrating, Sopdt, TransferFunction, Unstable
 from loopwright.tuning.recording import Recording
 
@@ -116,6 +117,22 @@ def random_test(seed):
     # Under one step, an integrator's ramp grows so large that 2 % of it hides the lag.
     choices = list(outputs.values())[: 3 if kind in (4, 5) else 4]
     return model, open_loop(model, choices[seed // 8 % len(choices)], period, 0.02, seed)
+
+
+def score_random_tests(count):
+    """Each parameter's error and whether its interval holds it; and the trusted fits of the right kind."""
+    errors, held, right = [], [], 0
+    for seed in range(count):
+        truth, recording = random_test(seed)
+        found = identify(recording)
+        same_kind = found.model.kind == truth.kind
+        right += same_kind and found.trusted
+        for key, value in vars(truth).items():
+            if value:
+                low, high = found.fit.intervals[key] if same_kind else (0, 0)
+                errors.append(abs(getattr(found.model, key) / value - 1) if same_kind else np.inf)
+                held.append(low <= value <= high)
+    return errors, held, right
 
 
 def assert_finds(model, found, tolerance=0.05):

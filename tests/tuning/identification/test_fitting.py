@@ -17,7 +17,7 @@ from .synthetic import (
     lags,
     open_loop,
     pi,
-    random_test,
+    score_random_tests,
     setpoint_steps,
     step_test,
 )
@@ -28,17 +28,7 @@ SAMPLE = np.arange(400)
 
 @pytest.mark.slow
 def test_200_seeded_tests_give_small_errors_and_honest_intervals():
-    errors, held, right = [], [], 0
-    for seed in range(200):
-        truth, recording = random_test(seed)
-        found = identify(recording)
-        same_kind = found.model.kind == truth.kind
-        right += same_kind and found.trusted
-        for key, value in vars(truth).items():
-            if value:
-                low, high = found.fit.intervals[key] if same_kind else (0, 0)
-                errors.append(abs(getattr(found.model, key) / value - 1) if same_kind else np.inf)
-                held.append(low <= value <= high)
+    errors, held, right = score_random_tests(200)
     assert np.median(errors) < 0.03
     assert np.mean(held) >= 0.9
     assert right >= 190
