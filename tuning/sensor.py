@@ -19,11 +19,14 @@ def robust_deviation(values: Array) -> float:
 def resolution(values: Array) -> float:
     """The step between neighbouring values that both recur, or 0 if no two do.
 
-    A signal with no noise also repeats the value at which it rests, but not the next one.
+    A signal with no noise also repeats the value at which it rests, but not the next one. A stand-in
+    for a lost reading may be that next one, so the step is never more than the usual gap between values.
     """
     levels, counts = np.unique(values, return_counts=True)
-    gaps = np.diff(levels)[(counts[:-1] > 1) & (counts[1:] > 1)]
-    return float(np.quantile(gaps, 0.25, method="lower")) if len(gaps) else 0.0
+    gaps = np.diff(levels)
+    if not len(between := gaps[(counts[:-1] > 1) & (counts[1:] > 1)]):
+        return 0.0
+    return float(min(np.quantile(between, 0.25, method="lower"), np.median(gaps)))
 
 
 def running_median(values: Array, width: int) -> Array:

@@ -27,6 +27,10 @@ def test_resolution(values, step):
     assert resolution(values) == step
 
 
+def test_the_gap_to_a_stand_in_for_lost_readings_is_no_resolution():
+    assert resolution(np.where(SAMPLE % 50, RISE, -9999)) < 0.01
+
+
 def test_spikes_are_found_at_either_end_too_and_a_step_is_none():
     values, rows = RISE + NOISE + 8 * (SAMPLE > 300), [0, 70, 200, 201, 399]
     values[rows] += 5
