@@ -1,5 +1,6 @@
 """A signal on a serial line: a preset's channel, or the lines that read and write it."""
 
+import unicodedata
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -14,6 +15,15 @@ from .template import Template
 def _one_line(text: str) -> str:
     if "\n" in text or "\r" in text:
         raise ValueError(f"has a line ending in it: {text!r}. Leave that to the device's `newline`.")
+    return text
+
+
+def _as_it_looks(text: str) -> str:
+    """A command that is pasted from a manual may bring a space or a hyphen that only looks like one."""
+    for letter in text:
+        if not letter.isascii() and unicodedata.category(letter) in ("Zs", "Cf", "Pd"):
+            name = unicodedata.name(letter).lower()
+            raise ValueError(f"has a {name} in it, which a device would not understand. Type it again.")
     return text
 
 
@@ -35,14 +45,19 @@ def _may_have_value(text: str) -> str:
 
 LineText = Annotated[str, AfterValidator(_one_line), AfterValidator(_not_blank)]
 LineWithValue = Annotated[LineText, AfterValidator(_has_value)]
+_Sent = AfterValidator(_as_it_looks)
 _DESCRIBING_KEYS = ("read", "reply", "write", "ack", "column", "decimals")
 
 
 class SerialTag(Tag):
     channel: Literal["T1", "T2", "Q1", "Q2"] | None = None
-    read: LineText | None = Field(None, description='Give the request that asks for the value, such as "T?".')
+    read: Annotated[LineText, _Sent] | None = Field(
+        None, description='Give the request that asks for the value, such as "T?".'
+    )
     reply: LineWithValue | None = Field(None, description='Give the shape of its reply, such as "T={value}".')
-    write: LineWithValue | None = Field(None, description='Give the line that sets it, such as "Q {value}".')
+    write: Annotated[LineWithValue, _Sent] | None = Field(
+        None, description='Give the line that sets it, such as "Q {value}".'
+    )
     ack: Annotated[str, AfterValidator(_one_line), AfterValidator(_may_have_value)] | None = None
     column: LineText | None = Field(None, description='Give the name of a field of `stream`, such as "T".')
     decimals: Annotated[StrictInt, Field(ge=0, le=12)] | None = None
