@@ -24,7 +24,7 @@ class WiredPart(Protocol):
     def contribution(self, value: float) -> float: ...
 
 
-class Lent(NamedTuple):
+class GuardedPid(NamedTuple):
     """A PID of the PLC's own, which a controller may put in `manual` for a test.
 
     With a `trial` tag it may also be given new gains, and the old values of `kept` are put back.

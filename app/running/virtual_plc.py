@@ -10,8 +10,8 @@ from ...sim.processes.recipe import Recipe
 from ...sim.virtual.plc import FAST_TASK, Blueprint, Cue, VirtualPlc
 from ...sim.virtual.station import Point
 from ...sim.virtual.watchdog import WatchedBeat
-from ...sim.wiring import Lent
-from .wiring import lent, simulate
+from ...sim.wiring import GuardedPid
+from .wiring import guarded_pid, simulate
 
 
 def blueprint(
@@ -23,7 +23,9 @@ def blueprint(
     loops = config.loops
     beats = [
         WatchedBeat(
-            Point(f"{device}.heartbeat", device, beat.tag, writable=True), beat.timeout, _lent(config, device)
+            Point(f"{device}.heartbeat", device, beat.tag, writable=True),
+            beat.timeout,
+            _guarded_pids(config, device),
         )
         for device, beat in config.heartbeats.items()
     ]
@@ -55,8 +57,10 @@ def _points(loop: LoopConfig) -> Iterator[Point[Tag]]:
         )
 
 
-def _lent(config: Config, device: str) -> list[Lent]:
-    return [pid for loop in config.loops.values() if loop.output.device == device and (pid := lent(loop))]
+def _guarded_pids(config: Config, device: str) -> list[GuardedPid]:
+    return [
+        pid for loop in config.loops.values() if loop.output.device == device and (pid := guarded_pid(loop))
+    ]
 
 
 def describe_plc(plan: Blueprint, plc: VirtualPlc) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from ...sim.processes.keeper import Keeper
 from ...sim.processes.recipe import Recipe
 from ...sim.simulation import Simulation
 from ...sim.take_back import TakeBack
-from ...sim.wiring import Lent, PlcLoop, Wiring
+from ...sim.wiring import GuardedPid, PlcLoop, Wiring
 from ...tuning.controllers import Pid
 from ...tuning.errors import InputError
 
@@ -37,19 +37,19 @@ def simulate(
         raise InputError(f"{config.path}: {error}") from None
 
 
-def lent(loop: LoopConfig) -> Lent | None:
+def guarded_pid(loop: LoopConfig) -> GuardedPid | None:
     """The loop's PID in the PLC, if autotune may borrow it."""
     watch, inputs = loop.watch, loop.inputs
     if not (watch and watch.manual_output):
         return None
     trial, kept = inputs[TRIAL].tag if TRIAL in inputs else None, [inputs[it].tag for it in watch.retuned]
-    return Lent(inputs[MODE].tag, watch.manual, watch.manual_output, trial, kept)
+    return GuardedPid(inputs[MODE].tag, watch.manual, watch.manual_output, trial, kept)
 
 
 def guard_trials(config: Config, simulation: Simulation) -> None:
     """New gains are written only once the PLC's watchdog has answered, so a dry run has that too."""
     for loop in config.loops.values():
-        if (pid := lent(loop)) and pid.trial:
+        if (pid := guarded_pid(loop)) and pid.trial:
             beat = config.heartbeats[loop.output.device]
             block = TakeBack(pid, beat.tag, beat.timeout, simulation.device(beat.device).memory)
             simulation.repeat(min(loop.period, beat.timeout / 3), block.scan)

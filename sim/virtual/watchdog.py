@@ -10,14 +10,14 @@ from typing import NamedTuple
 from ...drivers.tag import Tag
 from ..device import SimulatedDevice
 from ..take_back import TakeBack
-from ..wiring import Lent
+from ..wiring import GuardedPid
 from .station import Point
 
 
 class WatchedBeat(NamedTuple):
     point: Point[Tag]
     timeout: float
-    lent: Sequence[Lent] = ()
+    pids: Sequence[GuardedPid] = ()
 
 
 class Watchdog:
@@ -34,7 +34,7 @@ class Watchdog:
         self._device, self._tell = device, tell
         self._outputs = [(device.memory(point.tag), point.safe) for point in points if point.safe is not None]
         self._pids = [
-            TakeBack(it, heartbeat.point.tag, self._timeout, device.memory) for it in heartbeat.lent
+            TakeBack(it, heartbeat.point.tag, self._timeout, device.memory) for it in heartbeat.pids
         ]
         self._heartbeat = device.memory(heartbeat.point.tag)
         self._last_beat = self._heartbeat.value

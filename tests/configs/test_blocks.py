@@ -11,7 +11,7 @@ from loopwright.runtime.scheduling import clock
 from loopwright.sim.instruments import Memory
 from loopwright.sim.take_back import TakeBack
 from loopwright.sim.virtual.watchdog import Watchdog
-from loopwright.sim.wiring import Lent
+from loopwright.sim.wiring import GuardedPid
 from tests.configs.structured_text import Instance, declared, parsed
 from tests.rigs import configured, example, loop, merged
 from tests.support import ROOT
@@ -102,7 +102,7 @@ def test_the_virtual_plc_does_what_the_text_does(seed):
     config = configured(merged(example("plc-pid"), {"loops": {"oven": loop(address=10)}}))
     plan = blueprint(config, task_period=0.5)
     [heartbeat], plc = plan.heartbeats, plan.simulation.device("plc")
-    [pid], points = heartbeat.lent, plan.points
+    [pid], points = heartbeat.pids, plan.points
     tags = {
         "Heartbeat": plc.memory(heartbeat.point.tag),
         "Mode": plc.memory(pid.mode),
@@ -135,7 +135,7 @@ def test_the_virtual_plc_guards_the_gains_as_the_text_does():
     random, text, news = Random(0), Instance(block("LoopwrightRetune")), set()
     kept = ["Setpoint", "Gain", "Reset", "Rate", "Filter", "WeightP", "WeightD"]
     tags = {name: Memory() for name in ("Heartbeat", "Mode", "ManualOutput", "Trial", *kept)}
-    virtual = TakeBack(Lent("Mode", MANUAL, "ManualOutput", "Trial", kept), "Heartbeat", 2, tags.get)
+    virtual = TakeBack(GuardedPid("Mode", MANUAL, "ManualOutput", "Trial", kept), "Heartbeat", 2, tags.get)
     for scan in range(2000):
         for memory in tags.values():
             if scan and random.random() < 0.3:
