@@ -36,14 +36,20 @@ def write_record(directory: Path, loops: int, period: float, duration: float) ->
     (directory / "events.jsonl").touch()
 
 
-def measure(name: str, directory: Path) -> None:
+def csv_seconds(directory: Path) -> float:
     began = time.process_time()
     for path in directory.glob("*.csv"):
         with path.open(newline="") as file:
             sum(1 for _ in csv.reader(file))
-    between = time.process_time()
+    return time.process_time() - began
+
+
+def measure(name: str, directory: Path) -> None:
+    """The peer runs before and after, since a shared core's speed drifts by tens of percent."""
+    before, began = csv_seconds(directory), time.process_time()
     report_record(directory, directory / "report.html")
-    peer, own = between - began, time.process_time() - between
+    own = time.process_time() - began
+    peer = (before + csv_seconds(directory)) / 2
     size = (directory / "report.html").stat().st_size / 1e6
     print(f"{name}: {own:.1f} s of CPU, {own / peer:.1f} × csv.reader, {size:.2f} MB")
 

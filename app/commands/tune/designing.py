@@ -1,4 +1,4 @@
-"""The `tune` command's design, which heeds what the recording showed and what it left open."""
+"""The `tune` command's design, which allows for the recording's noise and its rival models."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -30,8 +30,8 @@ def design_for(given: GivenModel, rule: str, options: Mapping[str, Any], *, forc
             raise
         design_from(replace(evidence, plausible=()), rule, options)  # refuses too, unless they are the cause
         raise RefusalError(
-            f"{refusal}\nThe recording leaves models open that need different controllers. {TELLING_TEST} "
-            f"If you know the plant, give it in words: {model_words(evidence.model)}"
+            f"{refusal}\nSeveral models fit the recording, and need different controllers. {TELLING_TEST} "
+            f"If you know the plant, type its model: {model_words(evidence.model)}"
         ) from None
     noise = () if "max_noise_gain" in options else _noise_warnings(given, result)
     return replace(result, warnings=(*warnings, *result.warnings, *_rival_warnings(evidence, result), *noise))
