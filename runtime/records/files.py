@@ -4,7 +4,6 @@ import json
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -72,36 +71,40 @@ class Parts:
     def __init__(self, path: Path, header: str = "", most: int = sys.maxsize) -> None:
         self._stem, self._suffix = str(path.absolute().with_suffix("")), path.suffix
         self._header, self._most = header, most
-        self._part, self._room = 1, most
+        self._part, self._path, self._room = 1, self._path_of(1), most
         self.waiting: list[str] = []
         self.written = 0
-        self.unsealed = 0
+        self.unsealed = len(header)
         """Bytes written since the last `seal`."""
-        self._unsealed_paths = {self._path(1): None}
-        append(str(path), [], header)
+        self._unsealed_paths = [self._path]
+        append(self._path, [], header)
 
     def seal(self) -> list[str]:
         """Go on in a new part. Returns the files that were written since the last time."""
-        paths, self._unsealed_paths = list(self._unsealed_paths), {}
+        paths, self._unsealed_paths = self._unsealed_paths, []
         self._room = self.unsealed = 0
         return paths
 
     def flush(self) -> None:
         while self.waiting:
-            if self._room:
-                with suppress(PermissionError):
-                    self._write(self._part, self._room)
+            try:
+                if self._room:
+                    self._write(self._path, self._room)
                     continue
-            self._write(self._part + 1, self._most)
+            except PermissionError:
+                pass
+            self._write(path := self._path_of(self._part + 1), self._most)
+            self._part, self._path = self._part + 1, path
+            self._unsealed_paths.append(path)
+            self.unsealed += len(self._header)
 
-    def _write(self, part: int, room: int) -> None:
-        lines, path = self.waiting[:room], self._path(part)
+    def _write(self, path: str, room: int) -> None:
+        lines = self.waiting[:room]
         append(path, lines, self._header)
-        self.unsealed += sum(map(len, lines)) + len(self._header) * (part != self._part or not self.written)
-        self._unsealed_paths[path] = None
-        self._part, self._room = part, room - len(lines)
+        self.unsealed += sum(map(len, lines))
         self.written += len(lines)
-        del self.waiting[: len(lines)]
+        self._room = room - len(lines)
+        del self.waiting[:room]
 
-    def _path(self, part: int) -> str:
+    def _path_of(self, part: int) -> str:
         return f"{self._stem}{f'.{part}' * (part > 1)}{self._suffix}"
