@@ -15,6 +15,8 @@ from ...tuning.parameters import without_infinities
 
 ROWS_PER_FILE = 1_000_000
 """Below the most rows that a spreadsheet opens."""
+_LINES_AT_ONCE = 1000
+"""No loop runs while lines are joined, and a full disk is offered them again and again."""
 _APPEND = os.O_WRONLY | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0)
 
 
@@ -99,12 +101,12 @@ class Parts:
             self.unsealed += len(self._header)
 
     def _write(self, path: str, room: int) -> None:
-        lines = self.waiting[:room]
+        lines = self.waiting[: min(room, _LINES_AT_ONCE)]
         append(path, lines, self._header)
         self.unsealed += sum(map(len, lines))
         self.written += len(lines)
         self._room = room - len(lines)
-        del self.waiting[:room]
+        del self.waiting[: len(lines)]
 
     def _path_of(self, part: int) -> str:
         return f"{self._stem}{f'.{part}' * (part > 1)}{self._suffix}"

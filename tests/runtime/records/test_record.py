@@ -98,6 +98,22 @@ def test_a_full_disk_is_reported_once_never_stops_control_and_loses_nothing_that
     assert (len(rows(tmp_path / "record/oven.csv")), record.dropped) == (100, 0)
 
 
+def test_a_full_disk_is_offered_only_the_start_of_a_backlog_which_arrives_whole_later(tmp_path, monkeypatch):
+    parts, backlog, offered = record_files.Parts(tmp_path / "a.csv"), [f"{n}\n" for n in range(25_001)], []
+
+    def refusing(path, lines, header):
+        offered.extend(lines)
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    parts.waiting += backlog
+    with monkeypatch.context() as full, pytest.raises(OSError, match="No space"):
+        full.setattr(record_files, "append", refusing)
+        parts.flush()
+    parts.flush()
+    assert len(offered) <= 1000
+    assert (tmp_path / "a.csv").read_text() == "".join(backlog)
+
+
 def test_a_stalled_disk_blocks_no_tick_and_what_overflows_is_counted(tmp_path, monkeypatch):
     monkeypatch.setattr(record_module, "MOST_QUEUED", 30)
     monkeypatch.setattr(record_module, "FLUSH_INTERVAL", 0.001)
