@@ -63,7 +63,7 @@ class WarmRestart:
 
     def observe(self, loops: Sequence[Loop], time: float, late: float) -> None:
         if self._restarted and time > self._settings.within:
-            self._give_up_on_absent_devices()
+            self._give_up_on_absent_devices(loops)
         if time >= self._due[loops[0].name]:
             self._due[loops[0].name] = time + self._settings.every - loops[0].config.period / 2
             self._note(loops)
@@ -98,13 +98,16 @@ class WarmRestart:
             )
         return max(age, 0.0), saved
 
-    def _give_up_on_absent_devices(self) -> None:
-        """A PLC may be without power for much longer than the computer. The saved state ages meanwhile."""
-        for loop in self._loops.values():
+    def _give_up_on_absent_devices(self, loops: Sequence[Loop]) -> None:
+        """A PLC may be without power for much longer than the computer. The saved state ages meanwhile.
+
+        `loops` have just taken a sample. A slower loop may not have asked since its device came back.
+        """
+        for loop in loops:
             if loop in self._restarted and loop.actuator.reached_at == math.inf:
                 problem = f"the device has not answered for restart.within, {self._settings.within:g} s"
                 loop.go_safe(Trigger.OUTAGE, problem)
-        self._restarted.clear()
+        self._restarted.difference_update(loops)
 
     def _hear(self, entry: Entry) -> None:
         """An operator's change is saved at once, when the loop has made all of it."""

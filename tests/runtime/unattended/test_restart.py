@@ -112,6 +112,16 @@ def test_a_device_that_stays_away_for_longer_than_within_is_an_outage(later, abs
     assert (run["oven"].mode[-1], len(run.events("fault"))) == (mode, absent > 60)
 
 
+def test_an_outer_loop_whose_period_outlasts_within_is_not_taken_for_an_absent_device(later):
+    outer = loop(2, period=10, plant={"output0": 50})
+    outer["output"] = {"loop": "oven", "range": [0, 100], "safe": 20}
+    document = merged(kiln(period=1), {"loops": {"room": outer}, "restart": {"within": 5}})
+    killed(document, 25.05)
+    slow_to_answer = merged(document, {"loops": {"oven": {"plant": {"fault": "offline"}}}})
+    run = later(slow_to_answer, 27, 35, events=[fault(1, "none", "oven")])
+    assert (len(run.events("restarted")), run.events("fault")) == (2, [])
+
+
 def spoil(change):
     return lambda file: file.write_bytes(change(file.read_bytes()))
 
