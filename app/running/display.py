@@ -98,15 +98,18 @@ class Display:
             self._while_live.enter_context(self._live)
 
     def _do_tasks(self) -> None:
-        entries: list[Entry] = []
+        """Entries that are printed together may share a line, so what a loop says again is printed apart."""
+        entries: dict[tuple[str | None, str], Entry] = {}
         while self._tasks:
-            if isinstance(task := self._tasks.popleft(), Entry):
-                entries.append(task)
+            task = self._tasks.popleft()
+            if not isinstance(task, Entry) or (task.loop, task.message) in entries:
+                _print([*entries.values()])
+                entries.clear()
+            if isinstance(task, Entry):
+                entries[task.loop, task.message] = task
             else:
-                _print(entries)
-                entries = []
                 task()
-        _print(entries)
+        _print([*entries.values()])
 
 
 def _print(entries: Sequence[Entry]) -> None:
