@@ -36,7 +36,9 @@ class DirectionProbe(Push):
 
     def __init__(self, bench: Bench, side: float) -> None:
         size = side * PROBE_SHARE * bench.settings.step
-        super().__init__(bench, size, f"a pv limit is near, so probing by {size:+g} to learn the direction")
+        super().__init__(
+            bench, size, f"the pv has little room on one side, so probing by {size:+g} for the direction"
+        )
 
     def advance(self) -> Stage:
         bench, full = self.bench, self.step / PROBE_SHARE
@@ -85,7 +87,8 @@ class StepTest(Push):
         if self.is_overdue(share_of_timeout=0.5 / bench.rounds):
             raise Finished(
                 f"no response: the pv has not moved by {bench.visible:.3g} in the {self.elapsed:.4g} s "
-                "since the step. Check the wiring and the tags, or give a larger step"
+                "since the step. Check the wiring and the output's address, scale and byte order, "
+                "or give a larger step"
             )
         if self.delay == inf:
             return self
