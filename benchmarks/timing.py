@@ -10,6 +10,7 @@ import argparse
 import asyncio
 import csv
 import os
+import re
 import subprocess
 import tempfile
 import time
@@ -163,7 +164,7 @@ def many_loops(seconds):
             late, share = measure(on(plc, loops), ROUNDS * seconds, "loop0")
         ours, theirs = share / (10 * count), cpu / served
         print(
-            f"{count:4} loops at 10 Hz: {len(late) / (10 * ROUNDS * seconds):.1%} served on "
+            f"{count:4} loops at 10 Hz: {len(late)} of {10 * ROUNDS * seconds:g} ticks served on "
             f"{share:.1%} of a core; "
             f"{1e6 * ours:.1f} µs a sample, {ours / theirs:.2f} × a task per loop's {1e6 * theirs:.0f} µs"
         )
@@ -237,11 +238,20 @@ def disturbed(seconds):
     print(f"  p99 {fitting / calm:.2f} × while fitting, {stalled / calm:.2f} × while the disk stalls")
 
 
+def peak_megabytes(process):
+    """Until it ends. Its `ru_maxrss` would not do, since that starts from its parent's."""
+    peak = None
+    while found := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text()):
+        peak = int(found[1]) / 1024
+        time.sleep(0.2)
+    return peak
+
+
 def memory(seconds):
     peaks = []
     for samples in (10**6, 10**7):
         with command(rig({"it": loop()}), "--dry-run", "--duration", str(samples / 10)) as (process, _):
-            peaks.append(os.wait4(process.pid, 0)[2].ru_maxrss / 1024)
+            peaks.append(peak_megabytes(process))
     print(f"Ten million samples: {peaks[1]:.0f} MB, {peaks[1] / peaks[0]:.3f} × the first million's")
 
 
