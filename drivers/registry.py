@@ -8,7 +8,7 @@ from typing import Any
 
 from .browsing import Browser
 from .device import Device, DeviceError, DeviceSettings, Driver
-from .shell import how_to_install
+from .host.shell import how_to_install
 
 DRIVERS: dict[str, Driver | None] = dict.fromkeys(("modbus", "opcua", "serial", "s7", "logix"))
 SCHEMES = {

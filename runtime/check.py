@@ -11,8 +11,8 @@ from ..drivers.device import Device, DeviceError, Quality, Reading
 from ..drivers.tag import TINY, Tag
 from .assembly import scan_groups
 from .config import Config, LoopConfig
-from .loops.byte_order import ADVICE
-from .loops.judging import CODES, RAW_CODES, Judge
+from .loops.signals.byte_order import ADVICE
+from .loops.signals.judging import CODES, RAW_CODES, Judge
 from .scheduling.scan import silence_probe
 
 READS = 7

@@ -37,7 +37,7 @@ def command(
       loopwright init --list
       loopwright init opcua -o reactor.toml
     """
-    from ...drivers.shell import shell_word
+    from ...drivers.host.shell import shell_word
     from ...tuning.errors import InputError
     from ...tuning.parameters import suggest
 

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 
-from ...drivers.replacing import put_in_place
+from ...drivers.host.replacing import put_in_place
 from ...tuning.errors import InputError
 from .markup import Html, tag
 

@@ -13,7 +13,7 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from ...drivers.replacing import put_in_place
+from ...drivers.host.replacing import put_in_place
 from ...tuning.controllers import Controller
 from ...tuning.errors import InputError
 from ..config.document import read_text, with_plain_line_ends

@@ -6,8 +6,8 @@ from math import inf, nan
 from ...drivers.device import Quality
 from ..config import Change, LoopConfig
 from ..journal import Level, Log
-from .actuator import Actuator
-from .sensor import Sensor
+from .signals.actuator import Actuator
+from .signals.sensor import Sensor
 from .states import StateMachine, Trigger
 from .time_step import GRAIN
 

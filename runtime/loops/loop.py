@@ -14,14 +14,14 @@ from ...tuning.errors import RefusalError
 from ..config import Change, LoopConfig
 from ..journal import Level, Log
 from ..mode import Mode
-from .actuator import Actuator
 from .entering import Holding, LoopRegulator
 from .grace import Grace
-from .judging import Judge
 from .objections import objection
 from .procedure import Control, Drive, Procedure, Release
 from .requests import Requests, StrategyHooks, Tick
-from .sensor import Sensor
+from .signals.actuator import Actuator
+from .signals.judging import Judge
+from .signals.sensor import Sensor
 from .states import Fault, State, StateMachine, Trigger
 
 _AUTO = State.AUTO

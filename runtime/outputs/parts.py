@@ -8,8 +8,8 @@ from typing import Any
 from ...drivers.device import Delivery, Device, Quality, Reading, Receipt
 from ..config import OutputConfig
 from ..config.resolved import OutputPart
-from ..loops.actuator import LINGER
-from ..loops.judging import Judge
+from ..loops.signals.actuator import LINGER
+from ..loops.signals.judging import Judge
 from .adapter import Adapter
 from .relay import Modulator
 

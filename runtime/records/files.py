@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ...drivers.replacing import put_in_place
+from ...drivers.host.replacing import put_in_place
 from ...tuning.errors import InputError
 from ...tuning.parameters import without_infinities
 

@@ -8,7 +8,7 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path
 
-from ...drivers.state import state_folder
+from ...drivers.host.state import state_folder
 from ..config import Config, Signal
 from ..journal import Entry
 from ..scheduling.worker import InlineWorker

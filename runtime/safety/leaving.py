@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from ...drivers.device import Delivery, Receipt
 from ..journal import Level
-from ..loops.actuator import LINGER
 from ..loops.loop import Loop
+from ..loops.signals.actuator import LINGER
 from ..loops.watched import WatchedLoop
 from ..scheduling.scan import DeviceLink, Scan
 

@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from ...drivers.shell import how_to_install
+from ...drivers.host.shell import how_to_install
 from ...tuning.errors import InputError
 from ..config import Config
 from ..config.document import read_text

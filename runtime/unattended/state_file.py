@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from ...drivers.replacing import write_atomically
-from ...drivers.state import state_folder
+from ...drivers.host.replacing import write_atomically
+from ...drivers.host.state import state_folder
 from ...tuning.controllers import Controller
 from ...tuning.errors import InputError
 from ...tuning.parameters import without_infinities

@@ -151,7 +151,9 @@ def _describe(path: Path) -> Any:
     try:
         import fmpy
     except ImportError:
-        from ...drivers.shell import how_to_install  # not above, where a model's process would pay for it
+        from ...drivers.host.shell import (
+            how_to_install,  # not above, where a model's process would pay for it
+        )
 
         raise ModelError(f"is an FMU, which needs FMPy. {how_to_install('fmu')}") from None
     remedy = "Export the model as an FMI 2 or 3 co-simulation FMU"

@@ -16,9 +16,9 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ...drivers.device import DeviceError, DeviceSettings
-from ...drivers.replacing import write_atomically
-from ...drivers.shell import shell_word
-from ...drivers.state import state_folder
+from ...drivers.host.replacing import write_atomically
+from ...drivers.host.shell import shell_word
+from ...drivers.host.state import state_folder
 from ...tuning.errors import InputError, RefusalError
 
 _LONGEST_LOOK = 0.1

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ...drivers.device import DeviceError
-from ...drivers.replacing import write_atomically
+from ...drivers.host.replacing import write_atomically
 from ...tuning.errors import InputError
 from .directory import Listing
 

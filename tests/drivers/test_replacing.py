@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from loopwright.drivers import replacing
+from loopwright.drivers.host import replacing
 
 
 @pytest.mark.parametrize("refusals", [1, 99])

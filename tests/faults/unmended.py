@@ -11,12 +11,12 @@ from types import CodeType
 from typing import NamedTuple
 
 from loopwright.runtime.config import LoopConfig
-from loopwright.runtime.loops.actuator import Actuator
 from loopwright.runtime.loops.entering import LoopRegulator
 from loopwright.runtime.loops.grace import Grace
 from loopwright.runtime.loops.loop import Loop
 from loopwright.runtime.loops.memory import recall
-from loopwright.runtime.loops.trip import TripLimits
+from loopwright.runtime.loops.signals.actuator import Actuator
+from loopwright.runtime.loops.signals.trip import TripLimits
 from loopwright.runtime.outputs.cascade import CascadeOutput
 from loopwright.runtime.outputs.parts import PartedOutput
 from loopwright.runtime.outputs.relay import Modulator

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from ....drivers.host.shell import shell_word
 from ....drivers.network import is_loopback
 from ....drivers.settings import did_you_mean
-from ....drivers.shell import shell_word
 from ....runtime.safety.signals import stop_on_signals
 from ....sim.instruments import InjectedFault
 from ....sim.virtual.plc import Blueprint, VirtualPlc

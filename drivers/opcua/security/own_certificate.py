@@ -12,8 +12,8 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from filelock import FileLock
 
 from ...device import DeviceError
-from ...replacing import write_atomically
-from ...state import state_folder
+from ...host.replacing import write_atomically
+from ...host.state import state_folder
 
 LIFETIME = datetime.timedelta(days=20 * 365)
 """A new certificate must be trusted afresh on every server, so ours is long-lived and never replaced."""

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from ....drivers.device import Delivery, Receipt
 from ...config import LoopConfig
 from ...config.resolved import GAINS, MODE, SETPOINT, TRIAL
-from ..actuator import LINGER
+from ..signals.actuator import LINGER
 from .watchdog import Watchdog
 from .writes import PidWrite, patience_at, step_of
 

@@ -9,11 +9,11 @@ from asyncua import Server, ua
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from loopwright.drivers import DeviceError, Quality
+from loopwright.drivers.host.state import state_folder
 from loopwright.drivers.opcua import handshake
 from loopwright.drivers.opcua.security import credentials, own_certificate
 from loopwright.drivers.opcua.security.trust import fingerprint
 from loopwright.drivers.opcua.settings import OpcUaSettings
-from loopwright.drivers.state import state_folder
 from tests.drivers.conformance import eventually
 from tests.peers.node_opcua import PASSWORD
 

@@ -3,9 +3,9 @@
 from collections import deque
 from math import exp, inf, nan
 
-from ...drivers.device import GOOD, Quality, Reading
-from ..config import PvConfig
-from ..journal import Level, Log
+from ....drivers.device import GOOD, Quality, Reading
+from ...config import PvConfig
+from ...journal import Level, Log
 from .judging import Judge
 from .trip import TripLimits
 

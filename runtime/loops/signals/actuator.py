@@ -6,11 +6,11 @@ what the anti-windup should see. Only `applied` is a base for the next output.
 
 from math import inf, isnan, nan
 
-from ...drivers.device import CONFIRMED, GOOD, Delivery, Quality, Reading, Receipt
-from ...drivers.tag import Tag
-from ..config import OutputConfig
-from ..journal import Level, Log
-from ..laws.regulator import Limits
+from ....drivers.device import CONFIRMED, GOOD, Delivery, Quality, Reading, Receipt
+from ....drivers.tag import Tag
+from ...config import OutputConfig
+from ...journal import Level, Log
+from ...laws.regulator import Limits
 from .judging import Judge
 
 LINGER = 2.0

@@ -2,8 +2,8 @@
 
 from math import inf, isclose, nan
 
-from ...drivers.device import GOOD, Quality, Reading
-from ...drivers.tag import Tag
+from ....drivers.device import GOOD, Quality, Reading
+from ....drivers.tag import Tag
 from .byte_order import ADVICE, ByteOrderCheck
 
 OVERRANGE = 0.1

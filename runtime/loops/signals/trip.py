@@ -2,7 +2,7 @@
 
 from math import inf, nan
 
-from ..config import PvConfig
+from ...config import PvConfig
 
 _LARGEST_MOVE = 0.25
 """A pv may move this share of its span in one sample, or three times as far as it did in the last."""

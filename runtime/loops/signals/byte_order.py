@@ -2,7 +2,7 @@
 
 from math import inf, nan
 
-from ...drivers.tag import TINY, Tag
+from ....drivers.tag import TINY, Tag
 
 WILD = 1000.0
 """Spans outside its range. No sensor reads there, though one may send a fixed code for its failure."""

@@ -1,0 +1,1 @@
+"""The computer that Loopwright runs on: its files, its shell and its folder for state."""
