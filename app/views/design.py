@@ -38,11 +38,16 @@ _STEPS = {
     "Rise time": ("rise_time",),
     "Settling time": ("settling_time",),
 }
+_LEGEND = (
+    "Ms says how near the loop is to oscillating: 1.4 is cautious, and above 2 is fragile. IAE is the area "
+    "between the pv and the setpoint, so less is better. A load is a disturbance."
+)
 
 
 def design_view(design: Design) -> list[RenderableType]:
     """All but the warnings, which are messages, and `controller_line`, which must not be wrapped."""
-    parts = [_summary(design), Text(), _figures(design.analysis), Text(), *_responses(design)]
+    figures = [_figures(design.analysis), Text(), Text(_LEGEND, "dim")]
+    parts = [_summary(design), Text(), *figures, Text(), *_responses(design)]
     if design.present:
         parts += [Text(), *_before_and_after(design, design.present)]
     return [_candidates(design), Text(), *parts] if len(design.candidates) > 1 else parts

@@ -140,15 +140,18 @@ def sampling_warnings(target: Target, pid: Pid, period: float) -> Iterator[str]:
 def loop_warnings(real: Analysis, designed: Analysis, same_period: bool) -> Iterator[str]:
     if round(real.Ms, 2) > FRAGILE_MS or real.Ms > _MS_RISE * designed.Ms:
         yield (
-            f"Ms is {real.Ms:.3g} there, and {designed.Ms:.3g} as designed. "
+            f"Ms is {real.Ms:.3g} on the target, and {designed.Ms:.3g} as designed. "
             f"Above {FRAGILE_MS:g} is little margin."
         )
     if not real.robust:
         yield not_robust(real)
     if real.overshoot > designed.overshoot + _OVERSHOOT_RISE:
         yield (
-            f"A setpoint step overshoots by {real.overshoot:.0f} % there, not {designed.overshoot:.0f} %. "
-            "Ramp the setpoint."
+            f"A setpoint step overshoots by {real.overshoot:.0f} % on the target, and by "
+            f"{designed.overshoot:.0f} % as designed. If that matters, change the setpoint gradually."
         )
     if same_period and real.noise_gain > _NOISE_RISE * designed.noise_gain:
-        yield "More than twice as much noise reaches the output as designed. If the pv is noisy, tune a PI."
+        yield (
+            "More than twice as much noise reaches the output as designed. If the pv is noisy or moves in "
+            "steps, tune a PI, which has no derivative: --rule simc --set terms=pi"
+        )

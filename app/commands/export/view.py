@@ -21,7 +21,7 @@ def export_view(export: Export) -> Iterator[RenderableType]:
     yield _settings(export.settings)
     yield Text()
     yield _margins(export)
-    yield from _list("What it cannot express", export.not_expressed)
+    yield from _list("Where the target differs from the design", export.not_expressed)
     yield from _list("On the target", [*_conditions(export), *target.advice])
     yield from _list("Not confirmed: check in your manual", target.unconfirmed, "bold yellow")
     yield Text(f"\n{target.source}")
@@ -52,7 +52,7 @@ def _conditions(export: Export) -> Iterator[str]:
         if span:
             yield f"The {signal}'s span must be {span:g}."
         else:
-            yield f"The {signal} must be in the design's units, not in raw counts or another scale."
+            yield f"The {signal} must be in the same units as when it was tuned."
 
 
 def _list(heading: str, items: Sequence[str], style: str = "bold") -> Iterator[RenderableType]:

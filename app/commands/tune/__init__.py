@@ -20,12 +20,15 @@ def command(
     period: Annotated[
         str | None,
         typer.Option(
-            metavar="S", help="The loop's sampling period. Default: the recording's, or 0 for none."
+            metavar="S", help="The loop's sampling period. Default: the recording's. 0 ignores sampling."
         ),
     ] = None,
     output_span: Annotated[
         float | None,
-        typer.Option(metavar="V", help="The output's full range. Default: judged from the recording."),
+        typer.Option(
+            metavar="V",
+            help="The width of the output's range, such as 255. Default: guessed from the recording.",
+        ),
     ] = None,
     present: Annotated[
         str | None,
@@ -38,13 +41,16 @@ def command(
         ),
     ] = None,
     pv_span: Annotated[
-        float | None, typer.Option(metavar="V", help="The pv's full range, for a --present-as that needs it.")
+        float | None, typer.Option(metavar="V", help="The width of the pv's range, for --present-as.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Use a model that is not trusted.")] = False,
     report: ReportOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Design a controller for a model, and check its margins.
+
+    Give it the file that `identify --json` wrote, or type a model. The default rule needs no options. For Kp,
+    Ki and Kd, save the design with --json, and give that file to `export`.
 
     \b
     Models. Times are seconds, or carry a unit: tau=5min.
@@ -54,7 +60,7 @@ def command(
 
     \b
     Rules, with their options. All take uncertainty and max_noise_gain.
-      auto              tries the next five, and takes the best with Ms <= 1.8
+      auto              chooses among the next six, keeping Ms <= 1.8
       direct-synthesis  overshoot, lambda, guideline
       mp-gm             variant, Mp, GM, lambda1, lambda2, alpha
       unstable-pi       position
@@ -69,6 +75,7 @@ def command(
 
     \b
     Examples:
+      loopwright tune model.json --output-span 255 --json > design.json
       loopwright tune foptd K=1 tau=5 theta=1 --period 0.1
       loopwright tune model.json --rule direct-synthesis --set overshoot=2
       loopwright tune tf num=1 den=1,4,6,4,1 --rule optimal --set Ms=1.4

@@ -117,7 +117,7 @@ def test_a_file_saved_on_windows_gives_the_same_numbers(tmp_path, encoding):
     ("document", "words"),
     [
         ([], "not a JSON object. Give the file that `loopwright tune"),
-        ({"model": DESIGN["model"]}, "holds no design"),
+        ({"model": DESIGN["model"]}, "holds no design: it has only a model"),
         (AUTOTUNE | {"design": None}, "holds no design: it went so"),
         (DESIGN | {"format": 2}, "Upgrade"),
         (DESIGN | {"controller": {"Kc": 10**400}}, "controller.Kc must be a finite number"),

@@ -38,8 +38,11 @@ PID_V1 = Target(
     equation="output = Kp·e + Ki·Σe·Δt − Kd·Δpv/Δt",
     settings=_settings,
     meaning=_meaning,
-    source="All is from the library's source.",
-    advice=("Call SetOutputLimits with the output's limits: it starts at 0 to 255.",),
+    source="The equation and the names are from the library's source.",
+    advice=(
+        "Create it with PID(&pv, &output, &setpoint, Kp, Ki, Kd, POn, ControllerDirection).",
+        "Call SetOutputLimits if the output does not run from 0 to 255.",
+    ),
     b=(1.0, 0.0),
     sums_rectangles=True,
     tick=0.001,

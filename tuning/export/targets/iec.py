@@ -31,7 +31,7 @@ STANDARD_PID = Target(
     equation="XOUT = KP·[e + Σe·CYCLE/TR + TD·de/dt], e = PV − SP",
     settings=_settings,
     meaning=_meaning,
-    source="All is from the block's source, as OpenPLC ships it.",
+    source="The equation and the names are from the block's source, as OpenPLC ships it.",
     unconfirmed=(
         "That TIME_TO_REAL gives seconds in your runtime, as in matiec. If it gives milliseconds, multiply "
         "TR and TD by 1000.",

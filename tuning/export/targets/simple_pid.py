@@ -24,7 +24,7 @@ SIMPLE_PID = Target(
     equation="output = Kp·e + Ki·Σe·Δt − Kd·Δpv/Δt, or + Kd·Δe/Δt",
     settings=_settings,
     meaning=_meaning,
-    source="All is from the source of simple-pid 2.0.",
+    source="The equation and the names are from the source of simple-pid 2.0.",
     advice=(
         "Give it output_limits, and sample_time=None, so that a call that comes early is not skipped.",
         "Leave proportional_on_measurement off: with output_limits it can keep the pv from the setpoint.",
