@@ -46,8 +46,8 @@ _LEGEND = (
 
 def design_view(design: Design) -> list[RenderableType]:
     """All but the warnings, which are messages, and `controller_line`, which must not be wrapped."""
-    figures = [_figures(design.analysis), Text(), Text(_LEGEND, "dim")]
-    parts = [_summary(design), Text(), *figures, Text(), *_responses(design)]
+    parts: list[RenderableType] = [_summary(design), Text(), _figures(design.analysis), Text()]
+    parts += [Text(_LEGEND, "dim"), Text(), *_responses(design)]
     if design.present:
         parts += [Text(), *_before_and_after(design, design.present)]
     return [_candidates(design), Text(), *parts] if len(design.candidates) > 1 else parts

@@ -39,7 +39,7 @@ def read_design(path: Path, loop: str | None = None) -> SavedDesign:
     if not (table_at(design, "controller") and table_at(design, "model")):
         cause = result.get("error") or ("outcome" in result and result.get("reason"))
         if not cause and table_at(design, "model"):
-            cause = "it has only a model, for which `loopwright tune` makes one"
+            cause = "it has only a model, so run `loopwright tune` on it first"
         raise InputError(f"{path} holds no design{f': {cause}'.rstrip('.') if cause else ''}. {_REMEDY}")
     if (period := number_in(design.get("period", 0.0))) is None or period < 0:
         raise InputError(f"{path}: period cannot be {design['period']!r}. Give seconds, or 0.")
