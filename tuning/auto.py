@@ -62,7 +62,7 @@ def _choice(brief: Brief, papers: list[RuleCandidate], best: list[RuleCandidate]
     reasons = "; ".join(f"{candidate.rule}: {candidate.objection}" for candidate in papers)
     why = f"No paper's rule qualifies ({reasons or 'none suits this model'})"
     if best and not best[0].objection:
-        return _with_warning(best[0], f"{why}, so auto took optimal.")
+        return _with_warning(best[0], f"{why}, so auto took optimal, which meets every bound.")
     for candidate in (*papers, *best):
         if candidate.objection == TOO_NOISY:
             return _with_warning(candidate, f"No design is quiet enough. {too_noisy(candidate, brief)}")

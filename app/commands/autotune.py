@@ -43,8 +43,8 @@ def command(
     """Tune one loop by testing its plant.
 
     It steps the output, fits a model and designs a controller. If you agree, it applies that and verifies it.
-    The loop's `autotune` table gives the step, the pv limits and the timeout. Only this loop is driven, and
-    its output is left at `safe` unless you give --keep-running.
+    The loop's `autotune` table gives the step, the pv limits and the timeout. Only this loop runs, with
+    the rest of its cascade if it has one. Its output is left at `safe` unless you give --keep-running.
 
     \b
     Examples:

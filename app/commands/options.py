@@ -20,7 +20,7 @@ DurationOption = Annotated[
     str | None, typer.Option(metavar="S", help="Stop after this long: seconds, or a time such as 5min.")
 ]
 RecordOption = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="A new or empty directory. Default: a new one under runs/.")
+    Path | None, typer.Option(metavar="DIR", help="A new or empty folder. Default: a new one under runs/.")
 ]
 AcknowledgeOption = Annotated[
     list[str] | None, typer.Option(metavar="LOOP", help="Clear this loop's trip from an earlier run.")

@@ -59,7 +59,7 @@ def report_record(
         if name not in record.loops:
             raise InputError(f"{directory} has no loop {name!r}. {did_you_mean(name, record.loops)}")
     if not record.loops:
-        raise InputError(f"{directory} holds no loop's samples. Give a directory as it was recorded.")
+        raise InputError(f"{directory} holds no loop's samples. Give a folder as it was recorded.")
     title = PureWindowsPath(str(record.run.get("config_file") or directory.resolve().name)).stem
     save(path, "Run report", title, _RunPage(record, loops, start, end).parts())
 

@@ -25,9 +25,7 @@ def new_directory(wanted: Path | None, name: str) -> Path:
     if wanted is not None:
         wanted.mkdir(parents=True, exist_ok=True)
         if any(wanted.iterdir()):
-            raise InputError(
-                f"{wanted} is not empty, and a record is never overwritten. Give a new directory."
-            )
+            raise InputError(f"{wanted} is not empty, and a record is never overwritten. Give a new folder.")
         return wanted
     stem = f"{datetime.now():%Y%m%d-%H%M%S}-{name}"
     for number in count(1):

@@ -91,7 +91,7 @@ class Sources:
         if wanted is not None and wanted not in loops:
             raise InputError(f"{directory} has no loop {wanted!r}. {did_you_mean(wanted, loops)}")
         if not loops:
-            raise InputError(f"{directory} holds no loop's samples. Give a directory as it was recorded.")
+            raise InputError(f"{directory} holds no loop's samples. Give a folder as it was recorded.")
         for name in [wanted] if wanted else loops:
             samples, damage = read_samples(loops[name])
             yield replace(trend_of(loops[name], samples), notes=tuple(damage))

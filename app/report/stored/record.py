@@ -15,7 +15,7 @@ from ...documents import Document, number_in, read_document, span_in, table_at
 
 _FILE = re.compile(r"(?P<loop>[\w-]+)(?P<autotune>\.autotune)?(?:\.(?P<part>\d+))?(?(autotune)\.json|\.csv)")
 _DEFAULTS: dict[str, Document] = {"relay": {"range": [0, 100], "unit": "%"}, "split": {"unit": "%"}}
-_REMEDY = "Give a directory that `loopwright run` or `autotune` recorded."
+_REMEDY = "Give a folder that `loopwright run` or `autotune` recorded."
 
 
 class StoredEvent(NamedTuple):
@@ -128,7 +128,7 @@ class StoredRecord:
 
     def _hint(self) -> str:
         inside = max(self.directory.glob("*/run.json"), default=None)
-        return f"Give one of the directories in it, such as {inside.parent}." if inside else _REMEDY
+        return f"Give one of the folders in it, such as {inside.parent}." if inside else _REMEDY
 
 
 def _event(line: bytes) -> StoredEvent | None:

@@ -103,7 +103,7 @@ def test_a_damaged_autotune_costs_only_its_own_section(record, content):
     ("file", "change", "words"),
     [
         ("run.json", lambda data: data.replace(b'"format": 1', b'"format": 2'), "format 2.*Upgrade"),
-        ("run.json", lambda data: data[:20], "not a JSON object. Give a directory that [^.]*.$"),
+        ("run.json", lambda data: data[:20], "not a JSON object. Give a folder that [^.]*.$"),
         ("run.json", lambda data: b"{}", "holds no loop"),
         ("oven.csv", lambda data: data.replace(b",", b";"), "If a spreadsheet saved it"),
     ],
@@ -121,7 +121,7 @@ def test_what_cannot_be_understood_is_refused_and_the_old_report_is_kept(record,
     [
         ("nowhere", "a.html", {}, "does not exist"),
         ("oven.csv", "a.html", {}, "is a file"),
-        ("..", "a.html", {}, "Give one of the directories in it"),
+        ("..", "a.html", {}, "Give one of the folders in it"),
         (".", "oven.csv", {}, "End it in .html"),
         (".", "nowhere/a.html", {}, "there is no folder"),
         (".", "a.html", {"loops": ["ovn"]}, "oven"),

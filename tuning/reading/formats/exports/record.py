@@ -44,9 +44,7 @@ def file_of_loop(path: Path, options: ReadOptions) -> Path:
     loop = options.loop
     if not path.is_dir():
         if loop not in (None, path.name.partition(".")[0]):
-            raise InputError(
-                "--loop chooses among the loops of a run's directory. Give that, or leave it out."
-            )
+            raise InputError("--loop chooses among the loops of a run's folder. Give that, or leave it out.")
         return path
     firsts: dict[str, Path] = {}
     for (name, _), file in sorted((part, file) for file in path.iterdir() if (part := _part(file))):
@@ -54,7 +52,7 @@ def file_of_loop(path: Path, options: ReadOptions) -> Path:
             firsts[name] = file
     loops = list(firsts)
     if not loops:
-        raise InputError("this directory holds no loop's record. Give a run's directory, or a file.")
+        raise InputError("this folder holds no loop's record. Give a run's folder, or a file.")
     if loop is None and len(loops) == 1:
         loop = loops[0]
     if loop not in loops:
