@@ -232,10 +232,10 @@ class Runtime:
                 continue
             if name in acknowledge:
                 loop.log("acknowledged", f"an earlier trip was acknowledged: {reason}", source="the operator")
-            elif loop.config.watch:
-                problem = f"{reason}, and did not finish. Check the PLC, then give --acknowledge {name}"
-                loop.set_alarm("unfinished", problem)
-                loop.abort(problem)
+            elif isinstance(loop, WatchedLoop):
+                loop.find_unfinished(
+                    f"{reason}, and did not finish. Check the PLC, then give --acknowledge {name}"
+                )
             else:
                 loop.go_safe(Trigger.TRIP, f"still tripped: {reason}. Clear it with --acknowledge {name}")
 

@@ -55,3 +55,13 @@ def test_the_checker_shares_no_code_with_the_product():
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert not any(word in ast.unparse(node) for word in ("loopwright", "world", "rigs")), file
+
+
+@pytest.mark.parametrize(
+    ("seed", "promise"),
+    [(3011634, "borrowed_pid_is_given_back"), (3015525, "garbage_is_a_bad_reading")],
+    ids=["a quick restart beats for another loop", "garbage on a tag that refuses writes"],
+)
+def test_a_rare_scenario_keeps_its_promise(seed, promise):
+    breaches, occasions = try_out(draw(seed))
+    assert (breaches, occasions[promise]) == ([], 1)

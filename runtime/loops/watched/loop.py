@@ -16,6 +16,7 @@ from ..procedure import Control, Drive, Procedure, Release
 from ..states import Trigger
 from .hand_over import HandOver, KeepNote, Step
 from .trial import GainsTrial, Shown
+from .watchdog import TakeBackWait
 from .writes import PidWrite
 
 _ECHO = 2.5
@@ -30,6 +31,7 @@ class WatchedLoop(Loop):
         self._hand_over = HandOver(config, log)
         if self.procedure:
             self._hand_over.ask()
+        self._wait = TakeBackWait(None)
         self._missed_samples = 0
         """In a row, without the pv, the mode or the output."""
         self._write = PidWrite(nan)
@@ -63,7 +65,7 @@ class WatchedLoop(Loop):
         """Not once the mode is being put back: a later beat would look like the start of another test."""
         if self.trial:
             return self.trial.wants_heartbeat
-        return self._hand_over.step not in (Step.IDLE, Step.ASKED, Step.RESTORING_MODE)
+        return self._wait.is_on or self._hand_over.step not in (Step.IDLE, Step.ASKED, Step.RESTORING_MODE)
 
     @property
     def shortest_beat(self) -> float:
@@ -71,6 +73,8 @@ class WatchedLoop(Loop):
         return self._hand_over.watchdog.shortest_beat
 
     def is_served(self, now: float) -> bool:
+        if self._wait.is_on:
+            return False
         is_writing = now - self.actuator.failing_since < self.config.grace
         if self.trial:
             is_writing = not self.trial.is_stuck(now)
@@ -79,6 +83,12 @@ class WatchedLoop(Loop):
 
     def rely_on(self, heartbeat: HeartbeatConfig) -> None:
         self._hand_over.heartbeat = heartbeat
+
+    def find_unfinished(self, problem: str) -> None:
+        """An earlier run's test did not finish."""
+        self.set_alarm("unfinished", problem)
+        self.abort(problem)
+        self._wait = TakeBackWait(self._hand_over.heartbeat)
 
     def keep_notes(self, keep: KeepNote) -> None:
         self._hand_over.keep = keep
@@ -103,6 +113,7 @@ class WatchedLoop(Loop):
         if trip or not isnan(self.sensor.value):
             self.set_alarm("trip", trip and "the pv is beyond its trip limits")
         mode = readings[MODE].value if MODE in readings else nan
+        self._wait.observe(dt, None if isnan(mode) else mode == self._watch_config.manual)
         self.setpoint = readings[SETPOINT].value if SETPOINT in readings else self.setpoint
         self.working_setpoint = self.setpoint
         self._consult(now, dt)

@@ -3,6 +3,7 @@
 from math import inf
 
 from ...config import HeartbeatConfig
+from ..signals.actuator import LINGER
 
 _SEEN = 0.4
 """Of the timeout. The PLC's task runs at least every third of it, and sees a value that stands this long."""
@@ -47,3 +48,23 @@ class Watchdog:
     def has_finished(self, now: float) -> bool:
         """Whether the watchdog has done all that it will, even if unanswered beats reached it to the last."""
         return now >= self._until + self.timeout + 2 * self.longest_scan
+
+
+class TakeBackWait:
+    """A run that follows a kill must not beat for other loops before the watchdog has taken the PID back.
+
+    The wait ends at once if the PID is found out of manual.
+    """
+
+    def __init__(self, heartbeat: HeartbeatConfig | None) -> None:
+        self._left = (1 + _SEEN) * heartbeat.timeout + LINGER if heartbeat else 0.0
+        self._was_manual = False
+
+    @property
+    def is_on(self) -> bool:
+        return self._left > 0
+
+    def observe(self, dt: float, is_manual: bool | None) -> None:
+        """Once the watchdog may have acted, it goes on until the other loops know that it has."""
+        self._was_manual |= bool(is_manual)
+        self._left = 0.0 if is_manual is False and not self._was_manual else self._left - dt

@@ -65,7 +65,8 @@ class Link(Device):
         if self._spells:
             self._spells = [it for it in self._spells if time < it["at"] + it["lasts"]]
         for it in self._spells:
-            if it.get("only", way) != way or ("tag" in it and it["tag"] not in names):
+            only = "reads" if it["kind"] == "garbage" else it.get("only", way)
+            if only != way or ("tag" in it and it["tag"] not in names):
                 continue
             if "tag" in it and it["kind"] != "silent":
                 troubles[it["tag"]] = it
