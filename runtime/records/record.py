@@ -31,8 +31,8 @@ FORMAT = 1
 COLUMNS = ("time", "timestamp", "setpoint", "pv", "output", "mode", "quality", "late")
 FLUSH_INTERVAL = 0.5
 """Seconds, so that a killed process loses less than its last second."""
-TURNS = 5
-"""Into how many groups the files are divided, to be written one after another within that interval."""
+FILES_PER_TURN, MOST_TURNS = 100, 5
+"""More files than that are divided into groups, which take turns to be written within that interval."""
 MOST_QUEUED = 500_000
 """Rows that wait for a stalled or full disk. Later ones are counted and dropped."""
 _VIRTUAL_BATCH = 10_000
@@ -66,7 +66,7 @@ class Record:
         self._queued = self._written = 0
         self._in_background = self._failing = False
         self._wake, self._wake_at = threading.Event(), 0.0
-        self._turn = 0
+        self._turn, self._turns = 0, min(math.ceil(len(config.loops) / FILES_PER_TURN), MOST_TURNS)
         self._run = {
             "format": FORMAT,
             "kind": kind,
@@ -96,7 +96,7 @@ class Record:
             if len(values) >= self._batch * _ROW_VALUES:
                 self._flush()
         elif time >= self._wake_at:
-            self._wake_at = (_turn_at(time) + 1) * FLUSH_INTERVAL / TURNS
+            self._wake_at = (self._turn_at(time) + 1) * FLUSH_INTERVAL / self._turns
             self._wake.set()
 
     def add_entry(self, entry: Entry) -> None:
@@ -183,11 +183,14 @@ class Record:
             self._retention.enforce(self._latest)
         self._written = sum(table.written for table in self._tables.values())
 
+    def _turn_at(self, time: float) -> int:
+        return int(time * self._turns / FLUSH_INTERVAL)
+
     def _whose_turn(self) -> list[files.Parts]:
-        first, self._turn = self._turn, _turn_at(self._latest)
-        tables = list(self._tables.values())
+        first, self._turn = self._turn, self._turn_at(self._latest)
+        tables, turns = list(self._tables.values()), self._turns
         return [
-            table for turn in range(first, self._turn)[-TURNS:] for table in tables[turn % TURNS :: TURNS]
+            table for turn in range(first, self._turn)[-turns:] for table in tables[turn % turns :: turns]
         ]
 
     def _format_rows(self, values: Sequence[Any]) -> None:
@@ -208,10 +211,6 @@ class Record:
         moments = start + np.round(1e6 * np.array(times)).astype("timedelta64[us]")
         stamps: list[str] = np.datetime_as_string(moments, timezone="UTC").tolist()
         return stamps
-
-
-def _turn_at(time: float) -> int:
-    return int(time * TURNS / FLUSH_INTERVAL)
 
 
 def _more(details: Mapping[str, Any], columns: Sequence[str]) -> str:

@@ -155,6 +155,7 @@ def test_files_that_a_spreadsheet_holds_go_on_in_their_next_parts_and_nothing_is
 
 
 def test_each_of_many_files_is_written_within_the_interval_but_not_all_after_one_tick(tmp_path, monkeypatch):
+    monkeypatch.setattr(record_module, "FILES_PER_TURN", 2)
     document = rig({f"zone{n}": loop(2 * n) for n in range(12)})
     loops = list(dry(document, 1).runtime.loops.values())
     record = Record(configured(document), "rig", tmp_path / "record")
