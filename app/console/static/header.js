@@ -1,8 +1,8 @@
 // The bar above every view: the run, what is abnormal, the safe button, and whether the data is live.
 
-import { command } from "./shared/actions.js";
-import { el, rebuild, setText } from "./shared/dom.js";
-import { clock, duration, plural } from "./shared/format.js";
+import { command } from "./common/actions.js";
+import { el, rebuild, setText } from "./common/dom.js";
+import { clock, duration, plural } from "./common/format.js";
 
 const SILENCE = 3000;
 const MOST_NAMES = 5;

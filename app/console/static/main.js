@@ -3,10 +3,10 @@
 import { showPlace, showStatus } from "./header.js";
 import { loopView } from "./loop/loop.js";
 import { overview } from "./overview.js";
-import { RequestError, read } from "./shared/api.js";
-import { el, loopAddress } from "./shared/dom.js";
-import { eventsView } from "./shared/events.js";
-import { askForToken, showLock, takeTokenFromAddress } from "./shared/unlock.js";
+import { RequestError, read } from "./common/api.js";
+import { el, loopAddress } from "./common/dom.js";
+import { eventsView } from "./common/events.js";
+import { askForToken, showLock, takeTokenFromAddress } from "./common/unlock.js";
 
 const INTERVAL = 400;
 const main = document.querySelector("main");

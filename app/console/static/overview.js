@@ -1,12 +1,12 @@
 // All loops, abnormal ones first, a page at a time; and the health of each link.
 
-import { change } from "./shared/actions.js";
-import { read } from "./shared/api.js";
-import { modeWords, troubles } from "./shared/condition.js";
-import { button, el, heading, headings, loopAddress, panel, rebuild, setText } from "./shared/dom.js";
-import { eventList } from "./shared/events.js";
-import { plural, reading, withUnit } from "./shared/format.js";
-import { gauge } from "./shared/gauge.js";
+import { change } from "./common/actions.js";
+import { read } from "./common/api.js";
+import { modeWords, troubles } from "./common/condition.js";
+import { button, el, heading, headings, loopAddress, panel, rebuild, setText } from "./common/dom.js";
+import { eventList } from "./common/events.js";
+import { plural, reading, withUnit } from "./common/format.js";
+import { gauge } from "./common/gauge.js";
 
 const PAGE = 25;
 const MOST_LINKS = 12;

@@ -1,10 +1,10 @@
 // A loop's autotune: starting it, its progress, the fit, and how it ended.
 
-import { change, command } from "../shared/actions.js";
-import { compute, loopPath } from "../shared/api.js";
-import { drawFixed, line } from "../shared/charts.js";
-import { button, el, heading, pairs, panel, rebuild, setText, showWarnings } from "../shared/dom.js";
-import { duration, figure, gainsLine, sentence, titled, withUnit } from "../shared/format.js";
+import { change, command } from "../common/actions.js";
+import { compute, loopPath } from "../common/api.js";
+import { drawFixed, line } from "../common/charts.js";
+import { button, el, heading, pairs, panel, rebuild, setText, showWarnings } from "../common/dom.js";
+import { duration, figure, gainsLine, sentence, titled, withUnit } from "../common/format.js";
 import { designChooser } from "./designs.js";
 
 const STEPS = {

@@ -1,10 +1,10 @@
 // Choosing a design: the candidates side by side, the slider from robust to fast, and apply.
 
-import { command } from "../shared/actions.js";
-import { compute } from "../shared/api.js";
-import { drawFixed, line } from "../shared/charts.js";
-import { button, el, headings, setText, showWarnings } from "../shared/dom.js";
-import { ABSENT, duration, figure, gainsLine, titled } from "../shared/format.js";
+import { command } from "../common/actions.js";
+import { compute } from "../common/api.js";
+import { drawFixed, line } from "../common/charts.js";
+import { button, el, headings, setText, showWarnings } from "../common/dom.js";
+import { ABSENT, duration, figure, gainsLine, titled } from "../common/format.js";
 
 const FIGURES = [
   ["Ms", "Ms", (value) => value.toFixed(2)],

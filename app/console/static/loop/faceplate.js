@@ -1,10 +1,10 @@
 // A loop's values and mode, and the controls that set them.
 
-import { change, onSubmit } from "../shared/actions.js";
-import { modeWords, troubles } from "../shared/condition.js";
-import { button, el, pairs, panel, press, rebuild, setText } from "../shared/dom.js";
-import { duration, figure, parseNumber, reading, sentence, withUnit } from "../shared/format.js";
-import { gauge } from "../shared/gauge.js";
+import { change, onSubmit } from "../common/actions.js";
+import { modeWords, troubles } from "../common/condition.js";
+import { button, el, pairs, panel, press, rebuild, setText } from "../common/dom.js";
+import { duration, figure, parseNumber, reading, sentence, withUnit } from "../common/format.js";
+import { gauge } from "../common/gauge.js";
 
 export function faceplate(name) {
   const mode = el("span.tag", { "data-value": "mode" });

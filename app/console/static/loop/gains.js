@@ -1,9 +1,9 @@
 // The controller's numbers, to be edited, and the way back to the last ones.
 
-import { change, command, onSubmit } from "../shared/actions.js";
-import { loopPath } from "../shared/api.js";
-import { button, el, heading, panel, rebuild, setText } from "../shared/dom.js";
-import { figure, gainsLine, parseNumber } from "../shared/format.js";
+import { change, command, onSubmit } from "../common/actions.js";
+import { loopPath } from "../common/api.js";
+import { button, el, heading, panel, rebuild, setText } from "../common/dom.js";
+import { figure, gainsLine, parseNumber } from "../common/format.js";
 
 // Each key of a PID, and what an empty box means.
 const PID = { Kc: "needed", Ti: "none", Td: "0", Tf: "Td/10", b: "1", c: "0", lag: "0" };

@@ -1,9 +1,9 @@
 // One loop: its faceplate, gains, trend, program, autotune and events.
 
-import { loopPath, read } from "../shared/api.js";
-import { forgetCharts } from "../shared/charts.js";
-import { el, heading, panel } from "../shared/dom.js";
-import { eventList } from "../shared/events.js";
+import { loopPath, read } from "../common/api.js";
+import { forgetCharts } from "../common/charts.js";
+import { el, heading, panel } from "../common/dom.js";
+import { eventList } from "../common/events.js";
 import { autotunePanel } from "./autotune.js";
 import { faceplate } from "./faceplate.js";
 import { gainsPanel } from "./gains.js";

@@ -1,9 +1,9 @@
 // A loop's program: its profile, the place in it, and the controls that start, hold and skip.
 
-import { change } from "../shared/actions.js";
-import { axis, colour, draw, line } from "../shared/charts.js";
-import { button, el, heading, panel, rebuild, setText } from "../shared/dom.js";
-import { duration, titled } from "../shared/format.js";
+import { change } from "../common/actions.js";
+import { axis, colour, draw, line } from "../common/charts.js";
+import { button, el, heading, panel, rebuild, setText } from "../common/dom.js";
+import { duration, titled } from "../common/format.js";
 
 const STATES = {
   idle: "Not running",

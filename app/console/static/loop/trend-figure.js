@@ -1,7 +1,7 @@
 // The trend itself: event marks, then pv and setpoint, then the output, on one time axis.
 
-import { axis, colour, line, plain } from "../shared/charts.js";
-import { figure, stamp, titled } from "../shared/format.js";
+import { axis, colour, line, plain } from "../common/charts.js";
+import { figure, stamp, titled } from "../common/format.js";
 
 const LEAST_SHARE = 0.02; // of the pv's range, so that noise does not fill the chart and look like trouble
 const ALARMS = ["low", "high"];

@@ -1,9 +1,9 @@
 // The live trend's controls: which stretch of time it shows, and whether that moves.
 
-import { loopPath, read } from "../shared/api.js";
-import { draw } from "../shared/charts.js";
-import { button, el, heading, panel, press, setText } from "../shared/dom.js";
-import { secondsOf } from "../shared/format.js";
+import { loopPath, read } from "../common/api.js";
+import { draw } from "../common/charts.js";
+import { button, el, heading, panel, press, setText } from "../common/dom.js";
+import { secondsOf } from "../common/format.js";
 import { trendFigure } from "./trend-figure.js";
 
 const SPANS = { "1 min": 60, "10 min": 600, "1 h": 3600, All: Infinity };
