@@ -5,6 +5,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from .running import until
 
+pytestmark = pytest.mark.slow
+
 
 def scraped(run):
     answer = run.stranger.get("metrics").raise_for_status()

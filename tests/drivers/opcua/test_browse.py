@@ -8,6 +8,8 @@ from tests.drivers.browsing import browsing, survey
 
 from .rig import encrypted, node, plain
 
+pytestmark = pytest.mark.slow
+
 
 async def paths(url, **flags):
     return [row.details["path"] for row in (await survey(url, **flags)).rows]

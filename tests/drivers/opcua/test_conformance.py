@@ -16,6 +16,7 @@ class TestPlain(Conformance):
         await super().test_io_returns_after_a_freeze_and_nothing_was_sent_twice(bench, rig)
 
 
+@pytest.mark.slow
 class TestEncryptedWithAPassword(TestPlain):
     @pytest.fixture
     def rig(self, server):

@@ -9,6 +9,8 @@ from loopwright.drivers.settings import validate
 
 from .rig import node, plain, tag
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 async def device(server, relay, opened):

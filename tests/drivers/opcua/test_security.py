@@ -20,6 +20,8 @@ from tests.peers.node_opcua import PASSWORD
 from . import rig
 from .rig import read
 
+pytestmark = pytest.mark.slow
+
 OURS = OpcUaSettings(driver="opcua", url="opc.tcp://127.0.0.1", security="sign")
 PATIENT = {"timeout": 5}
 """No test here waits for a timeout, so none should meet one on a busy machine."""

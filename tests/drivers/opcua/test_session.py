@@ -39,6 +39,7 @@ async def test_a_spoilt_reply_is_never_good_and_io_returns(server, relay, opened
     assert server.outputs() == [1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("security", ["sign", "sign-and-encrypt"])
 async def test_with_security_one_changed_bit_is_noticed(server, relay, opened, no_keep_alive, security):
     async def flip(message):
