@@ -74,9 +74,8 @@ class WriteBlock:
         self._function, self._address = 5 if lone_coil else _write_function(first), first.address
         self.divisible = len(members) > 1
         forms = [(tag.codec.encode, *tag.line, *tag.capacity.storable, *tag.writable) for _, tag in members]
-        shared = {
-            form: form for form in forms
-        }  # with thousands of tags, reaching memory takes most of the time
+        # Equal forms are shared: with thousands of tags, reaching memory takes most of the time.
+        shared = {form: form for form in forms}
         self._fields = [(index, shared[form]) for (index, _), form in zip(members, forms, strict=True)]
 
     def encode(self, values: Sequence[tuple[ModbusTag, float]], receipts: list[Receipt]) -> Request:

@@ -40,12 +40,9 @@ class PidLaw(Law):
         self._period = period
         self._Kc, self._Td, self._b, self._c = map(float, (pid.Kc, pid.Td, pid.b, pid.c))
         self._bias = pid.bias if pid.Ti is None else 0.0
-        self._slope_is_exact = bool(pid.lag and not pid.filter_time)
-        self._Tf, self._Tt, self._tracks = (
-            pid.filter_time,
-            tracking_time(pid, period),
-            pid.anti_windup == "tracking",
-        )
+        self._Tf, self._Tt = pid.filter_time, tracking_time(pid, period)
+        self._slope_is_exact = bool(pid.lag and not self._Tf)
+        self._tracks = pid.anti_windup == "tracking"
         shape = pid.setpoint_filter
         self._setpoint_filter = SampledFilter(shape.num, shape.den) if shape else None
         self._set_step(period)

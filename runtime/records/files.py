@@ -40,9 +40,8 @@ def new_directory(wanted: Path | None, name: str) -> Path:
 
 def append(path: str, lines: Sequence[str], header: str = "") -> None:
     """All of the lines or none, so that a full disk never leaves half a row in the middle of a file."""
-    file = os.open(
-        path, _APPEND, 0o666
-    )  # `open` makes more system calls, and there may be thousands of files
+    # `open` makes more system calls, and there may be thousands of files.
+    file = os.open(path, _APPEND, 0o666)
     try:
         size = os.lseek(file, 0, os.SEEK_END)
         data = "".join(lines if size else [header, *lines]).encode()
